@@ -1,0 +1,4 @@
+description: Problems with formula constraints.
+problems:
+  - linear-cut
+  - allocation

@@ -1,0 +1,21 @@
+description: Nineteen problems with 2 to 13 variables.
+problems:
+  - colville
+  - goldstein-price
+  - beale
+  - powell
+  - rosenbrock
+  - chain
+  - quartic
+  - gear-train
+  - nvs04
+  - nvs09
+  - quadratic5
+  - camel
+  - shubert
+  - shekel5
+  - rastrigin
+  - ackley
+  - schwefel
+  - max-abs
+  - labs

@@ -1,0 +1,4 @@
+description: Two more problems from MINLPLib.
+problems:
+  - nvs06
+  - nvs16

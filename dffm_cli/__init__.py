@@ -1,0 +1,29 @@
+"""Minimise a function of integers in a box, and benchmark the methods that do so."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from dffm_cli.errors import InputError
+    from dffm_cli.search.algorithm import Algorithm, option
+    from dffm_cli.search.evaluator import Evaluator
+    from dffm_cli.search.minimize import Result, minimize
+
+__version__ = "0.1.0"
+__all__ = ["Algorithm", "Evaluator", "InputError", "Result", "minimize", "option"]
+
+# Loaded on first use: `minimize` needs SciPy, and a short command should not wait for it.
+_HOMES = {
+    "Algorithm": "search.algorithm",
+    "Evaluator": "search.evaluator",
+    "InputError": "errors",
+    "Result": "search.minimize",
+    "minimize": "search.minimize",
+    "option": "search.algorithm",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)

@@ -1,0 +1,1 @@
+"""What is minimised: boxes, formulas, objectives, and the files that describe them."""

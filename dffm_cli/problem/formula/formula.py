@@ -1,0 +1,100 @@
+"""A checked formula, ready to be evaluated."""
+
+import math
+import random
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from dffm_cli.problem.formula import functions
+from dffm_cli.problem.formula.parser import parse
+from dffm_cli.problem.formula.translate import Translator, index_fault
+from dffm_cli.problem.formula.tree import Names
+from dffm_cli.problem.formula.values import Value
+
+_NAMESPACE: dict[str, Any] = {
+    "__builtins__": {},
+    **{builtin.__name__: builtin for builtin in (abs, float, min, max, range)},
+    **{name: getattr(math, name) for name in (*functions.LIBRARY, "atan2", "inf")},
+    **functions.SHARED,
+    "power": lambda base, exponent, x: math.pow(base, exponent),
+    "checked": lambda index, size, site: functions.offset(index, size),
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    source: str
+    tables: tuple[tuple[float, ...], ...]
+    work: int  # an upper bound on the operations in one evaluation
+    terms: int
+    uses_n: bool
+
+    def build(self, replacements: dict[str, Any]) -> Callable[[Sequence[float]], float]:
+        """The function, which raises at a domain error, with some of the names that it uses replaced."""
+        namespace = {**_NAMESPACE, **{f"t{k}": table for k, table in enumerate(self.tables)}, **replacements}
+        exec(compile(self.source, "<formula>", "exec"), namespace)  # our own translation, never user text
+        function: Callable[[Sequence[float]], float] = namespace["formula"]
+        return function
+
+    @cached_property
+    def _function(self) -> Callable[[Sequence[float]], float]:
+        return self.build({})
+
+    def __call__(self, values: Sequence[float]) -> float:
+        """The value, or NaN after a division by zero, a domain error or an index out of range."""
+        try:
+            return self._function(values)
+        except (ArithmeticError, ValueError):
+            return math.nan
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Formula, (self.source, self.tables, self.work, self.terms, self.uses_n)
+
+
+def read_formula(text: str, names: Names) -> Formula:
+    """Raises FormulaError for anything that is not a formula in these names."""
+    translator = Translator(names)
+    return _finish(translator, translator.value(parse(text, names, skip_heading=True), {}))
+
+
+def read_constraint(text: str, names: Names) -> Formula:
+    """A formula for the amount by which a constraint is broken."""
+    translator = Translator(names)
+    return _finish(translator, translator.violation(parse(text, names)))
+
+
+class _BadIndex(Exception):
+    pass
+
+
+def _finish(translator: Translator, result: Value) -> Formula:
+    tables = tuple(translator.names.tables[name].entries for name in translator.tables)
+    formula = Formula(translator.source(result), tables, translator.work, translator.terms, translator.uses_n)
+    if translator.unproven:
+        _try_indices(formula, translator)
+    return formula
+
+
+def _try_indices(formula: Formula, translator: Translator) -> None:
+    """Run the formula to find an index such as x[i + 1] that leaves its range at every point."""
+
+    def checked(index: float, size: int, site: int) -> int:
+        try:
+            return functions.offset(index, size)
+        except ValueError:
+            raise _BadIndex(index, site) from None
+
+    # A domain error at the trial point would end the run before it reached the index.
+    harmless = dict.fromkeys([*functions.LIBRARY, "power"], lambda *arguments: 1.0)
+    rng = random.Random(0)
+    for replacements in ({}, harmless):
+        try:
+            with suppress(ArithmeticError, ValueError):
+                formula.build({"checked": checked, **replacements})([1 + rng.random() for _ in translator.slots])
+                return
+        except _BadIndex as bad:
+            token, word, size = translator.unproven[bad.args[1]]
+            raise token.error(index_fault(word, bad.args[0], size)) from None

@@ -1,0 +1,68 @@
+"""The parsed form of a formula, and the names that it may use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+from dffm_cli.problem.formula.tokens import Token
+
+Kind = Literal["number", "name", "index", "call", "negate", "chain", "power", "compare", "logic", "if", "reduce"]
+
+
+@dataclass(frozen=True, slots=True)
+class Node:
+    """One operation.
+
+    | kind    | word              | parts                                            |
+    |---------|-------------------|--------------------------------------------------|
+    | number  | its digits        |                                                  |
+    | name    | the name          |                                                  |
+    | index   | x or a table      | the indices                                      |
+    | call    | the function      | the arguments                                    |
+    | negate  |                   | the operand                                      |
+    | chain   |                   | operands, with `signs` between, from the left    |
+    | power   |                   | base, exponent                                   |
+    | compare |                   | operands, with `signs` between                   |
+    | logic   | and, or, not      | operands                                         |
+    | if      |                   | condition, then, else                            |
+    | reduce  | sum, prod, min... | the term, taken over `loops`                     |
+    """
+
+    kind: Kind
+    token: Token
+    word: str = ""
+    parts: tuple[Node, ...] = ()
+    signs: tuple[str, ...] = ()
+    loops: tuple[Loop, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Loop:
+    """`for name in over if condition`, where `over` is a call of range, or the name of x or a table."""
+
+    name: str
+    over: Node
+    condition: Node | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    shape: tuple[int, ...]
+    entries: tuple[float, ...]
+
+
+@dataclass(frozen=True)
+class Definition:
+    parameters: tuple[str, ...]
+    body: Node
+
+
+@dataclass
+class Names:
+    """What a formula may refer to, besides x, n, pi, e and the functions."""
+
+    variables: list[str]
+    constants: dict[str, float] = field(default_factory=dict)
+    tables: dict[str, Table] = field(default_factory=dict)
+    definitions: dict[str, Definition] = field(default_factory=dict)

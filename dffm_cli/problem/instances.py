@@ -1,0 +1,46 @@
+"""Seeded instances of a problem: the same objective in a box that is shifted, reflected and permuted.
+
+Only the numbering of points changes, so results stay in the problem's own variables and units.
+"""
+
+import random
+from contextlib import suppress
+from dataclasses import replace
+from fractions import Fraction
+
+from dffm_cli.problem.box import Axis, Box, Point
+from dffm_cli.problem.problem import Problem
+
+
+def instance_of(problem: Problem, number: int) -> Problem:
+    rng = random.Random(f"instance {number} of {problem.name}")
+    box, optimum = problem.box, problem.optimum
+    axes = list(box.axes)
+    if optimum and optimum.point:
+        slide = optimum.everywhere and not problem.constraints
+        axes = [_shifted(axis, best, slide, rng) for axis, best in zip(axes, optimum.point, strict=True)]
+    axes = [axis.reflected() if rng.random() < 0.5 else axis for axis in axes]
+    order = sorted(range(box.n), key=lambda _: rng.random())
+    new = Box(tuple(axes[j] for j in order), tuple(box.slots[j] for j in order))
+
+    def moved(point: Point) -> Point:
+        return new.locate([Fraction(value) for value in box.values(point)])
+
+    starts = []
+    for start in problem.starts if "starts" in problem.spec else ():
+        with suppress(ValueError):  # the shift may leave a start outside
+            starts.append(moved(start))
+    if optimum and optimum.point:
+        optimum = replace(optimum, point=moved(optimum.point))
+    return replace(problem, name=f"{problem.name}#{number}", box=new, optimum=optimum, starts=tuple(starts) or (new.centre,))
+
+
+def _shifted(axis: Axis, best: int, slide: bool, rng: random.Random) -> Axis:
+    """Move the axis so that the optimum lies elsewhere along it."""
+    if slide and not axis.table:
+        return axis.window(best - int((0.1 + 0.8 * rng.random()) * axis.size), axis.size)
+    # A better point may lie outside, so this axis can only be trimmed: by up to a fifth, at one end.
+    trim = int(rng.random() * (axis.size // 5 + 1))
+    if rng.random() < 0.5:
+        return axis.window(min(trim, best), axis.size - min(trim, best))
+    return axis.window(0, max(axis.size - trim, best + 1))

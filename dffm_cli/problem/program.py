@@ -1,0 +1,169 @@
+"""A program as the objective."""
+
+import json
+import math
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+import threading
+import time
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import IO
+
+from dffm_cli import limits
+from dffm_cli.errors import quoted, suggest
+from dffm_cli.problem.objective import Reading, as_reading
+from dffm_cli.problem.text import parse_number, plain_number
+
+_PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|(?<!\$)\{([^\W\d]\w*)\}")
+_TAIL_BYTES = 2**16
+_running: dict["subprocess.Popen[bytes]", int] = {}  # each process, and the program that it belongs to
+
+
+@dataclass(frozen=True)
+class Program:
+    """An argument list with {name} for a variable and {x} for all of them, run without a shell."""
+
+    arguments: tuple[str, ...]
+    names: tuple[str, ...]
+    folder: Path
+    timeout: float | None = None
+    constraint_values: int = 0  # how many numbers follow the value on the last line
+
+    def check(self) -> None:
+        """Raises ValueError if the program could never work."""
+        if not self.arguments:
+            raise ValueError('the command is empty. Write it like [./simulate, "{x1}", "{x2}"]')
+        known = self._texts([0.0] * len(self.names))
+        used = [found[2] for word in self.arguments for found in _PLACEHOLDER.finditer(word) if found[2]]
+        for name in used:
+            if name not in known:
+                hint = suggest(name, known)
+                raise ValueError(f"{{{name}}} in the command is no variable. {hint} For the braces, write {{{{{name}}}}}")
+        if not used:
+            raise ValueError("the command is given no variable. Add {x} for all of them, or {x1}, {x2} and so on")
+        if not self._executable():
+            raise ValueError(
+                f"the program {quoted(self.arguments[0])} was not found, or is not executable. Write ./name for "
+                f"one in {self.folder}, and give each argument as its own list entry"
+            )
+
+    def _executable(self) -> str | None:
+        first = self.arguments[0]
+        return shutil.which(str(self.folder / first) if os.path.dirname(first) else first)
+
+    def _texts(self, values: Sequence[float]) -> dict[str, str]:
+        texts = [str(plain_number(value)) for value in values]
+        numbered = {f"x{i}": text for i, text in enumerate(texts, 1)}
+        return {"x": " ".join(texts), **numbered, **dict(zip(self.names, texts, strict=True))}
+
+    def command_at(self, values: Sequence[float]) -> list[str]:
+        texts = self._texts(values)
+        command = [self._executable() or self.arguments[0]]
+        for word in self.arguments[1:]:
+            filled = _PLACEHOLDER.sub(lambda found: texts[found[2]] if found[2] else f"{{{found[1]}}}", word)
+            command += filled.split() if word == "{x}" else [filled]
+        return command
+
+    def __call__(self, values: Sequence[float]) -> Reading:
+        # Files and not pipes: output of any length then costs no memory, and a child that lingers blocks nothing.
+        with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+            try:
+                process = subprocess.Popen(
+                    self.command_at(values),
+                    cwd=self.folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=out,
+                    stderr=err,
+                    start_new_session=True,
+                )
+            except OSError as error:
+                return Reading(math.nan, error=f"it could not be started: {error.strerror}")
+            fault = self._wait(process, [out, err])
+            lines = [line.strip() for line in _tail(out).splitlines() if line.strip()]
+            if not fault and (reading := self._read(lines[-1]) if lines else None):
+                return reading
+            wanted = f"{1 + self.constraint_values} numbers" if self.constraint_values else "one number"
+            fault = fault or (f"its last line, {quoted(lines[-1])}, is not {wanted}" if lines else "it printed nothing")
+            said = _tail(err).strip() or ("\n".join(lines[-5:]) if process.returncode else "")
+            return Reading(math.nan, error=f"{fault}\n{said[-2000:]}".strip())
+
+    def _wait(self, process: "subprocess.Popen[bytes]", outputs: list[IO[bytes]]) -> str:
+        """Wait for the end, and say what went wrong, if anything."""
+        _running[process] = id(self)
+        deadline = time.monotonic() + (self.timeout or math.inf)
+        waiter = threading.Thread(target=process.wait, daemon=True)  # wait(timeout) would poll, and lag
+        try:
+            waiter.start()
+            while True:
+                waiter.join(min(0.05, max(deadline - time.monotonic(), 0)))
+                if sum(os.fstat(file.fileno()).st_size for file in outputs) > limits.PROGRAM_OUTPUT_BYTES:
+                    return f"its output passed the limit of {limits.PROGRAM_OUTPUT_BYTES // 2**20:,} MiB"
+                if process.returncode is not None:
+                    break
+                if time.monotonic() >= deadline:
+                    return f"it timed out after {self.timeout:g} s"
+        finally:
+            if process.returncode is None:
+                _end(process)
+            del _running[process]
+        if process.returncode < 0:
+            return f"it was ended by signal {-process.returncode}"
+        return f"it ended with exit code {process.returncode}" if process.returncode else ""
+
+    def _read(self, line: str) -> Reading | None:
+        try:
+            if line.startswith("{"):
+                return as_reading(json.loads(line))
+            words = re.split(r"\s*[,;]\s+|[\s;]+", line) if re.search(r"[\s;]", line) else [line]
+            if len(words) == 1 and self.constraint_values:
+                words = line.split(",")
+            numbers = [_number(word) for word in words]
+        except (ValueError, RecursionError):
+            return None
+        return Reading(numbers[0], tuple(numbers[1:])) if len(numbers) == 1 + self.constraint_values else None
+
+    def cancel(self) -> None:
+        """End every call that is under way."""
+        for process, owner in list(_running.items()):
+            if owner == id(self):
+                _end(process)
+
+    def files(self) -> list[Path]:
+        """The files that the command names, which is as much of the program as can be seen."""
+        named = [self.folder / word.rpartition("=")[2] for word in self.arguments]
+        return [path for path in named if os.path.isfile(path)]
+
+
+def _number(word: str) -> float:
+    try:
+        return float(re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", word))  # Fortran prints 1.5D+02
+    except ValueError:
+        return float(parse_number(word))
+
+
+def _tail(file: IO[bytes]) -> str:
+    file.seek(max(0, os.fstat(file.fileno()).st_size - _TAIL_BYTES))
+    return file.read(_TAIL_BYTES).decode("utf-8-sig", errors="replace")
+
+
+def _end(process: "subprocess.Popen[bytes]") -> None:
+    """Kill a process with all that it started, whether or not they stayed in its group."""
+    import psutil
+
+    family = []
+    with suppress(psutil.Error):
+        family = psutil.Process(process.pid).children(recursive=True)
+    with suppress(AttributeError, OSError):  # Windows has no process groups of this kind
+        os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    for child in family:
+        with suppress(psutil.Error):
+            child.kill()
+    process.wait()

@@ -1,0 +1,193 @@
+"""From the fields of a problem file to a problem."""
+
+import re
+import shlex
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from dffm_cli import limits
+from dffm_cli.errors import quoted
+from dffm_cli.problem.box import Box
+from dffm_cli.problem.field import Field
+from dffm_cli.problem.formula.formula import Formula, read_constraint, read_formula
+from dffm_cli.problem.formula.parser import parse
+from dffm_cli.problem.formula.tokens import FormulaError
+from dffm_cli.problem.formula.tree import Definition, Names, Table
+from dffm_cli.problem.objective import Objective, PythonFunction, find_python
+from dffm_cli.problem.problem import Optimum, Problem
+from dffm_cli.problem.program import Program
+from dffm_cli.problem.text import parse_number, plain_number
+from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_point
+
+FORMAT = 1
+KEYS = (
+    "format", "name", "description", "source", "dimension", "scalable", "bounds", "step", "variables",
+    "constants", "definitions", "objective", "maximize", "constraints", "optimum", "starts",
+)  # fmt: skip
+T = TypeVar("T")
+
+
+def check_format(keys: dict[str, Field], newest: int) -> None:
+    if "format" in keys and keys["format"].whole("format", 1) > newest:
+        raise keys["format"].error(f"this file has a newer format than {newest}. Upgrade dffm to read it.")
+
+
+def read_problem(whole: Field, name: str, folder: Path, dimension: int | None = None) -> Problem:
+    """Check a problem. Nothing of the user's is run. `dimension` resizes it, if it is scalable."""
+    keys = whole.keys("a problem", KEYS)
+    check_format(keys, FORMAT)
+    if "objective" not in keys:
+        raise whole.error("the problem has no objective. Add a line such as `objective: (x1 - 3)^2 + x2^2`.")
+    stated = keys["dimension"].whole("dimension", 1, limits.DIMENSION) if "dimension" in keys else None
+    scalable = "bounds" in keys and is_one_pair(keys["bounds"])
+    if "scalable" in keys:
+        scalable &= keys["scalable"].flag("scalable")
+    if dimension and stated not in (None, dimension) and scalable:
+        scalable = read_problem(whole, name, folder).scalable
+    resized = scalable and stated is not None and dimension not in (None, stated)
+    box, box_spec = read_box(keys, whole, dimension if resized else stated or (dimension if scalable else None))
+
+    spec: dict[str, Any] = {"name": keys["name"].text("name").strip() if "name" in keys else name}
+    spec |= {key: keys[key].text(key).strip() for key in ("description", "source") if key in keys}
+    spec |= {"dimension": box.n, **box_spec}
+    names = _read_names(keys, box, spec)
+    objective, spec["objective"] = _read_objective(keys["objective"], names, box, folder)
+    if "scalable" not in keys and isinstance(objective, Formula):
+        scalable &= objective.uses_n
+    elif "scalable" in keys:
+        spec["scalable"] = scalable
+    maximize = "maximize" in keys and keys["maximize"].flag("maximize")
+    rules = keys["constraints"].items() if "constraints" in keys else []
+    constraints = read_constraints(rules, names)
+    optimum = _read_optimum(keys["optimum"], names, box, resized) if "optimum" in keys else None
+    given = listed_points(keys["starts"]) if "starts" in keys and keys["starts"].items() and not resized else []
+    starts = tuple(read_point(start, "the start", box) for start in given)
+
+    optional = {
+        "maximize": maximize,
+        "constraints": [rule.value for rule in rules],
+        "optimum": optimum and _optimum_spec(optimum, box),
+        "starts": [box.shown(start) for start in starts],
+    }
+    spec |= {key: value for key, value in optional.items() if value}
+    return Problem(spec["name"], box, objective, constraints, maximize, optimum, starts or (box.centre,), scalable, spec)
+
+
+def read_constraints(rules: list[Field], names: Names) -> tuple[Formula, ...]:
+    constraints, work, length = [], 0, 0
+    for rule in rules:
+        constraints.append(_formula(rule, "the constraint", lambda text: read_constraint(text, names)))
+        work, length = work + constraints[-1].work, length + constraints[-1].terms
+        if work > limits.FORMULA_WORK or length > limits.FORMULA_TERMS:
+            raise rule.error(
+                f"together the constraints pass the limit of {limits.FORMULA_TERMS:,} terms or "
+                f"{limits.FORMULA_WORK:,} operations. Return their values from a Python objective."
+            )
+    return tuple(constraints)
+
+
+def _formula(field: Field, what: str, read: Callable[[str], T]) -> T:
+    try:
+        return read(field.text(what))
+    except FormulaError as error:
+        raise field.error(f"in {what}, {error}") from None
+
+
+def _read_names(keys: dict[str, Field], box: Box, spec: dict[str, Any]) -> Names:
+    names = Names(box.names)
+    taken = [*box.names, "x"]
+    length = 0
+    for section in ("constants", "definitions"):
+        for key, field in keys[section].entries(section).items() if section in keys else ():
+            heading = re.fullmatch(r"([^(\[]*)[(\[](.*)[)\]]", key)
+            name = read_name(heading[1] if heading else key, field, taken)
+            parameters: list[str] = []
+            for parameter in heading[2].split(",") if heading else ():
+                parameters.append(read_name(parameter, field, parameters))
+            taken.append(name)
+            length += 50 + (len(field.value) if isinstance(field.value, str) else 0)
+            if length > limits.FORMULA_CHARACTERS:
+                raise field.error(f"the {section} pass the limit of {limits.FORMULA_CHARACTERS:,} characters. Use tables.")
+            spec.setdefault(section, {})[key] = _define(name, parameters, field, names)
+    return names
+
+
+def _define(name: str, parameters: list[str], field: Field, names: Names) -> Any:
+    """Add a table, a constant or a sub-expression, and return its stored form."""
+    if field.is_list:
+        flat = is_one_pair(field)
+        rows = [[float(v.number(f"each entry of {name}")) for v in row.numbers()] for row in ([field] if flat else field.items())]
+        if len({len(row) for row in rows}) != 1 or not rows[0]:
+            raise field.error(f"the table {name} is empty, or its rows differ in length. Fill it.")
+        shape = (len(rows[0]),) if flat else (len(rows), len(rows[0]))
+        names.tables[name] = Table(shape, tuple(entry for row in rows for entry in row))
+        stored = [[plain_number(entry) for entry in row] for row in rows]
+        return stored[0] if flat else stored
+    if not parameters and re.fullmatch(r"\s*[-+−]?[\d.,]+([eE][-+]?\d+)?\s*", field.text(name)):
+        names.constants[name] = float(field.number(name))
+        return plain_number(names.constants[name])
+    body = _formula(field, f"the definition of {name}", lambda text: parse(text, names, parameters))
+    names.definitions[name] = Definition(tuple(parameters), body)
+    return field.value
+
+
+def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple[Objective, Any]:
+    if not field.is_mapping:
+        return _formula(field, "the objective", lambda text: read_formula(text, names)), field.value
+    keys = field.keys("the objective", ["python", "command", "timeout", "constraint_values"])
+    if "command" not in keys and set(keys) != {"python"} or {"python", "command"} <= set(keys):
+        raise field.error("give the objective either `python` alone, or `command` and its options.")
+    try:
+        if "python" in keys:
+            reference = keys["python"].text("python")
+            whole = all(axis.whole for axis in box.axes)
+            return PythonFunction(None, whole, reference=find_python(reference, folder)), {"python": reference}
+        spec: dict[str, Any] = {"command": _arguments(keys["command"])}
+        if "timeout" in keys:
+            spec["timeout"] = plain_number(keys["timeout"].number("timeout"))
+            if spec["timeout"] <= 0:
+                raise ValueError(f"timeout must be above 0 seconds, not {spec['timeout']}")
+        if "constraint_values" in keys:
+            spec["constraint_values"] = keys["constraint_values"].whole("constraint_values", 0)
+        program = Program(tuple(spec["command"]), tuple(box.names), folder, spec.get("timeout"), spec.get("constraint_values", 0))
+        program.check()
+    except ValueError as error:
+        raise (error if type(error) is not ValueError else field.error(f"in the objective, {error}.")) from None
+    return program, spec
+
+
+def _arguments(command: Field) -> list[str]:
+    if not command.is_list:
+        return shlex.split(command.text("command"))
+    arguments = []
+    for item in command.items():
+        # YAML reads an unquoted {x1} as a mapping with one empty key.
+        bare = list(item.entries("")) if item.is_mapping and all(v.value is None for v in item.entries("").values()) else []
+        arguments.append(f"{{{bare[0]}}}" if len(bare) == 1 else item.text("each argument of the command"))
+    return arguments
+
+
+def _read_optimum(field: Field, names: Names, box: Box, resized: bool) -> Optimum | None:
+    keys = field.keys("optimum", ["f", "x", "everywhere"]) if field.is_mapping else {"f": field}
+    if "f" not in keys:
+        raise field.error("the optimum has no value. Write it like {f: 0, x: [1, 1]}.")
+    x = keys.get("x")
+    same_for_all = x is not None and isinstance(x.value, str) and ";" not in x.value
+    if resized and not same_for_all:
+        return None  # it was stated for another dimension
+    text = keys["f"].text("the optimum's f")
+    if re.search(r"(?<![a-zA-Z])n(?![a-zA-Z])", text):
+        in_n = _formula(keys["f"], "the optimum", lambda text: read_formula(text, names))
+        text = repr(in_n([float("nan")] * box.n))
+    try:
+        f = float(parse_number(text))
+    except ValueError as error:
+        raise keys["f"].error(f"the optimum's f, {quoted(keys['f'].value)}, must be a number or a formula in n: {error}.") from None
+    point = x and read_point(Field([x] * box.n, x.place) if same_for_all else x, "the optimum", box)
+    return Optimum(f, point, "everywhere" in keys and keys["everywhere"].flag("everywhere"))
+
+
+def _optimum_spec(optimum: Optimum, box: Box) -> dict[str, Any]:
+    extra = {"x": optimum.point and box.shown(optimum.point), "everywhere": optimum.everywhere}
+    return {"f": plain_number(optimum.f), **{key: value for key, value in extra.items() if value}}
