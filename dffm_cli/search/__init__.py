@@ -1,0 +1,1 @@
+"""How it is minimised: the evaluator, and the algorithms that see the objective through it."""

@@ -1,0 +1,89 @@
+"""Calls of the objective: through the log, and several at a time."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Any
+
+from dffm_cli.problem.objective import Objective, Reading
+from dffm_cli.problem.program import Program
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor, Future
+
+    from dffm_cli.search.log import EvaluationLog
+
+
+class Calls:
+    def __init__(
+        self,
+        objective: Objective,
+        log: EvaluationLog | None = None,
+        workers: int = 1,
+        processes: bool = False,
+        patience: float = math.inf,
+    ) -> None:
+        self.objective, self.log, self.workers, self.processes = objective, log, workers, processes
+        self.patience = patience  # give up if this many calls fail before any works
+        self.one = self._logged if log else objective
+        self.reused = 0
+        self._pool: Executor | None = None
+
+    def _recall(self, values: Sequence[float]) -> Reading | None:
+        known = self.log.get(values) if self.log else None
+        self.reused += known is not None
+        return known
+
+    def _logged(self, values: Sequence[float]) -> float | Reading:
+        assert self.log
+        return self._recall(values) or self.log.put(values, self.objective(values))
+
+    def round(self, points: list[list[float]]) -> Iterator[tuple[int, float | Reading]]:
+        """Evaluate points together. Each is logged as it arrives, but they are given back in order, so that
+        timing never changes a result. If a call raises, or on Ctrl-C, those that finished still come first.
+        """
+        from concurrent.futures import as_completed
+
+        done: dict[int, float | Reading] = {}
+        waiting: dict[Future[Any], int] = {}
+        errors: dict[int, BaseException] = {}
+        try:
+            for position, values in enumerate(points):
+                if known := self._recall(values):
+                    done[position] = known
+                else:
+                    waiting[self._executor().submit(self.objective, values)] = position
+            for future in as_completed(waiting):
+                position = waiting[future]
+                if error := future.exception():
+                    errors[position] = error
+                else:
+                    done[position] = self.log.put(points[position], future.result()) if self.log else future.result()
+        except BaseException as error:
+            errors[-1] = error
+        yield from sorted(done.items())
+        if errors:
+            raise errors[min(errors)]
+
+    def _executor(self) -> Executor:
+        if self._pool is None and self.processes:
+            from joblib.externals.loky import ProcessPoolExecutor
+
+            from dffm_cli.search.children import follow_parent
+
+            self._pool = ProcessPoolExecutor(self.workers, initializer=follow_parent)
+        elif self._pool is None:
+            from concurrent.futures import ThreadPoolExecutor
+
+            self._pool = ThreadPoolExecutor(self.workers)
+        assert self._pool
+        return self._pool
+
+    def close(self) -> None:
+        if isinstance(self.objective, Program):
+            self.objective.cancel()
+        if self._pool:
+            self._pool.shutdown(wait=False, **{"kill_workers" if self.processes else "cancel_futures": True})
+        if self.log:
+            self.log.close()

@@ -1,0 +1,1 @@
+"""`lattice`, this project's own method. docs/lattice.md explains it."""

@@ -1,0 +1,50 @@
+"""The child process in which peers run. It sends a batch of points, None when done, or an error's text."""
+
+import ctypes
+import importlib
+import random
+import signal
+import sys
+from collections.abc import Iterable, Sequence
+from multiprocessing.connection import Connection
+
+import numpy as np
+
+from dffm_cli.search.children import follow_parent
+
+_PR_SET_PDEATHSIG = 1
+
+
+class _Done(BaseException):
+    pass
+
+
+def serve(pipe: Connection) -> None:
+    def ask(points: Iterable[Sequence[float]]) -> list[float]:
+        pipe.send([[float(position) for position in point] for point in points])
+        values: list[float] | None = pipe.recv()
+        if values is None:
+            raise _Done
+        return values
+
+    while True:
+        peer, task = pipe.recv()
+        try:
+            importlib.import_module(peer.module)
+            pipe.send(True)
+            random.seed(task.seed)
+            np.random.seed(task.seed)
+            peer.optimize(ask, task)
+        except _Done:
+            pass
+        except Exception as error:
+            pipe.send(f"{type(error).__name__}: {error}")
+            return
+        pipe.send(None)
+
+
+if __name__ == "__main__":
+    follow_parent()
+    if sys.platform == "linux":  # NOMAD holds the interpreter's lock as it circles, so no thread could end it
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+    serve(Connection(int(sys.argv[1])))
