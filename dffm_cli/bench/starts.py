@@ -1,0 +1,61 @@
+"""Where the runs on a problem start. Every algorithm gets the same list."""
+
+import os
+import random
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from dffm_cli import limits
+from dffm_cli.errors import quoted
+from dffm_cli.problem import startsfile
+from dffm_cli.problem.box import Box, Point, random_point
+from dffm_cli.problem.field import Field
+from dffm_cli.problem.problem import Problem
+from dffm_cli.problem.variables import listed_points, read_point
+
+
+@dataclass(frozen=True)
+class Starts:
+    """Listed points, or else random ones, or else every point. The last two are made on demand."""
+
+    box: Box
+    count: int
+    spec: Any = None  # as an experiment file gives it
+    listed: tuple[Point, ...] = ()
+    stream: str = ""
+
+    def __getitem__(self, index: int) -> Point:
+        if self.listed:
+            return self.listed[index]
+        # Each start has its own generator, so random:5 is the first five of random:15.
+        return random_point(self.box.upper, random.Random(f"{self.stream} {index}")) if self.stream else self.box.nth(index)
+
+
+def read_starts(field: Field | None, problem: Problem, folder: Path, seed: int) -> Starts:
+    box = problem.box
+    if field is None:
+        return Starts(box, len(problem.starts), listed=problem.starts)
+    if field.is_mapping and [key.lower() for key in field.entries("starts")] == ["random"]:
+        field = Field(f"random:{next(iter(field.entries('starts').values())).text('random')}", field.place)
+    text = field.value.strip() if isinstance(field.value, str) else None
+    if text is None:
+        given = listed_points(field)
+    elif text.lower() == "all":
+        if box.size > limits.ALL_STARTS:
+            size = f"{box.size:,}" if box.size < 10**15 else f"over 10^{int((box.size.bit_length() - 1) * 0.30103)}"
+            raise field.error(
+                f"{problem.name} has {size} points, and starting from all has a limit of {limits.ALL_STARTS:,}. "
+                "Sample them with --starts random:1000."
+            )
+        return Starts(box, box.size, "all")
+    elif sample := re.fullmatch(r"random\s*[: ]\s*(.*)", text, re.I):
+        count = Field(sample[1], field.place).whole("N in random:N", 1, limits.RUNS)
+        return Starts(box, count, f"random:{count}", stream=f"starts {seed} {problem.name} {box.n}")
+    elif os.path.exists(folder / text):
+        given = startsfile.read_starts(folder / text, box.names)
+    else:
+        raise field.error(f"{quoted(text)} is not `all`, `random:N` or a file that exists. For one point use --start=1,1.")
+    points = tuple(read_point(item, "the start", box) for item in given)
+    return Starts(box, len(points), [box.shown(point) for point in points], points)

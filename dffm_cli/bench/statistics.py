@@ -1,0 +1,119 @@
+"""Figures over all problems, with bootstrap intervals, and paired tests between algorithms."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from dffm_cli.bench.tally import MISS_FACTOR, Counts
+
+Line = dict[str, Any]  # a line of a summary
+Cell = tuple[Line, Counts]
+Floats = NDArray[np.float64]
+_RESAMPLES = 1000
+
+
+def holm(p_values: Sequence[float]) -> list[float]:
+    """Holm's correction for testing several hypotheses at once."""
+    adjusted, highest = [0.0] * len(p_values), 0.0
+    for rank, k in enumerate(sorted(range(len(p_values)), key=p_values.__getitem__)):
+        adjusted[k] = highest = max(highest, min(1.0, (len(p_values) - rank) * p_values[k]))
+    return adjusted
+
+
+def _measure(name: str, line: Line, counts: Counts) -> Floats:
+    """A number for each start, lower being better."""
+    if name == "f":
+        return np.nan_to_num(np.array(counts.f) * (-1 if line["maximize"] else 1), nan=1e300)
+    if name == "cost":
+        hits = np.array(counts.e_target, float)
+        return np.where(hits > 0, hits, MISS_FACTOR * (line["max_evals"] or np.nan))
+    return np.array(counts.e_f, float) + (np.array(counts.e_g) if name == "total" else 0)
+
+
+def _by_algorithm(cells: Sequence[Cell]) -> dict[str, dict[str, Cell]]:
+    grouped: dict[str, dict[str, Cell]] = {}
+    for line, counts in cells:
+        grouped.setdefault(line["algorithm"], {})[line["problem"]] = line, counts
+    return grouped
+
+
+def _interval(columns: list[Floats]) -> Floats:
+    """A 95% interval for the mean over problems. Starts are resampled within each problem."""
+    rng = np.random.default_rng(0)
+    means = np.zeros(_RESAMPLES)
+    for column in columns:
+        values, times = np.unique(column, return_counts=True)
+        for part in np.array_split(np.arange(_RESAMPLES), 1 + len(values) // 2000):
+            means[part] += rng.multinomial(len(column), times / len(column), len(part)) @ values / len(column)
+    return np.quantile(means / len(columns), [0.025, 0.975])
+
+
+def overall(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
+    """Each algorithm's share solved and cost, over the problems with a known optimum. Problems weigh the same."""
+    lines = []
+    for algorithm, own in _by_algorithm(cells).items():
+        known = [(line, counts) for line, counts in own.values() if line["solved"] is not None]
+        if not known:
+            continue
+        hits = [(np.array(counts.e_target) > 0).astype(float) for _, counts in known]
+        logs = [np.log(_measure("cost", *cell)) for cell in known]
+        cost = np.exp(np.mean([column.mean() for column in logs]))
+        sampled = not exhaustive and all(len(column) > 1 for column in hits)
+        lines.append({
+            "algorithm": algorithm,
+            "runs": sum(map(len, hits)),
+            "share_solved": round(float(np.mean([column.mean() for column in hits])), 6),
+            "share_interval": _interval(hits).round(4).tolist() if sampled else None,
+            "cost": round(float(cost), 2) if np.isfinite(cost) else None,
+            "cost_interval": np.exp(_interval(logs)).round(2).tolist() if sampled and np.isfinite(cost) else None,
+        })  # fmt: skip
+    return lines
+
+
+def comparisons(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
+    """The first algorithm against each other one, paired by problem and start."""
+    grouped = _by_algorithm(cells)
+    if len(grouped) < 2:
+        return []
+    first, *others = grouped
+    summary = [line for line, _ in cells]
+    if not all(line["max_evals"] for line in summary):
+        measures = ["e_f", "total"] if any(line["sum_e_g"] for line in summary) else ["e_f"]
+    else:
+        measures = ["cost" if all(line["solved"] is not None for line in summary) else "f"]
+    lines: list[Line] = []
+    for measure in measures:
+        family = []
+        for other in others:
+            pairs = [
+                (_measure(measure, *cell), _measure(measure, *grouped[other][problem]))
+                for problem, cell in grouped[first].items()
+                if problem in grouped[other]
+            ]
+            if pairs:
+                ours, theirs = (np.concatenate([pair[k][: min(map(len, pair))] for pair in pairs]) for k in (0, 1))
+                family.append({"algorithm": first, "against": other, "measure": measure, **_test(ours, theirs, measure, exhaustive)})
+        corrected = [None] * len(family) if exhaustive else holm([line["p"] for line in family])
+        lines += [{**line, "p_holm": p} for line, p in zip(family, corrected, strict=True)]
+    return lines
+
+
+def _test(ours: Floats, theirs: Floats, measure: str, exhaustive: bool) -> Line:
+    # Relative differences, so that a problem with large numbers does not outweigh the rest.
+    size = np.abs(ours) / 2 + np.abs(theirs) / 2
+    gaps = (ours / 2 - theirs / 2) / np.where(size > 0, size, 1)
+    p = None  # from every start there is no sampling, and so nothing to test
+    if not exhaustive:
+        from scipy.stats import wilcoxon
+
+        p = float(wilcoxon(gaps[gaps != 0]).pvalue) if np.count_nonzero(gaps) > 1 else 1.0
+    ranks = np.argsort(np.argsort(np.abs(gaps)))
+    return {
+        "wins": int((gaps < 0).sum()),
+        "ties": int((gaps == 0).sum()),
+        "losses": int((gaps > 0).sum()),
+        "better": bool(ranks @ np.sign(gaps) < 0),
+        "p": p and float(f"{p:.6g}"),
+    }
