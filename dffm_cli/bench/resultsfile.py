@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -71,16 +71,20 @@ def relocated(results: Results, path: Path) -> Iterator[dict[str, Any]]:
     """The stored experiment, with the user's code beside the file, and then where it first was."""
     experiment, nearby = results["experiment"], results.get("relative_paths")
     if isinstance(nearby, dict):
-        moved: Callable[[str], str] = lambda place: str(path.absolute().parent / str(nearby.get(place, place)))  # noqa: E731
+
+        def moved(place: str) -> str:
+            return str(path.absolute().parent / str(nearby.get(place, place)))
+
         problems = [{**p, "folder": moved(p["folder"])} if "folder" in p else p for p in experiment["problems"]]
         yield {**experiment, "problems": problems, "plugins": [moved(place) for place in experiment.get("plugins", [])]}
     yield experiment
 
 
-def load_results(path: Path) -> Results:
-    def damaged(fault: str) -> InputError:
-        return InputError(f"{path}: it is damaged, or is no results file: {fault}. Restore it, or run its experiment again with --output.")
+def damaged(path: Path, fault: str) -> InputError:
+    return InputError(f"{path}: it is damaged, or is no results file: {fault}. Restore it, or run its experiment again with --output.")
 
+
+def load_results(path: Path) -> Results:
     def finite(text: str) -> float:
         if not math.isfinite(number := float(text)):
             raise ValueError(f"{text} is not strict JSON")
@@ -91,13 +95,13 @@ def load_results(path: Path) -> Results:
     except InputError:
         raise
     except (ValueError, RecursionError) as error:
-        raise damaged(str(error)) from None
+        raise damaged(path, str(error)) from None
     if not isinstance(results, dict) or type(results.get("format")) is not int:
-        raise damaged("it has no format number")
+        raise damaged(path, "it has no format number")
     if results["format"] > FORMAT:
         raise InputError(f"{path}: it has format {results['format']}, newer than this dffm's {FORMAT}. Upgrade dffm to read it.")
     if fault := _fault(results):
-        raise damaged(fault)
+        raise damaged(path, fault)
     return results
 
 

@@ -136,6 +136,10 @@ class Box:
         return [axis.name for axis in self.variables]
 
     @property
+    def whole(self) -> bool:
+        return all(axis.whole for axis in self.axes)
+
+    @property
     def centre(self) -> Point:
         return tuple(top // 2 for top in self.upper)
 

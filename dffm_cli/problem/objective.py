@@ -36,13 +36,15 @@ _modules: dict[Path, tuple[bytes, ModuleType]] = {}
 
 def as_float(value: Any) -> float | None:
     """A number, a NumPy scalar or a one-element array as a float; None for anything else."""
+    if isinstance(value, float):
+        return float(value)
     if getattr(value, "size", None) == 1 and hasattr(value, "item"):
         value = value.item()
     elif isinstance(value, list | tuple) and len(value) == 1:
         return as_float(value[0])
     if isinstance(value, complex):  # Python's answer to a root of a negative number
         return math.nan if value.imag else value.real
-    if not isinstance(value, Number) and not (hasattr(value, "__float__") and getattr(value, "shape", None) == ()):
+    if not isinstance(value, int | Number) and not (hasattr(value, "__float__") and getattr(value, "shape", None) == ()):
         return None
     try:
         return float(value)  # type: ignore[arg-type]
@@ -127,21 +129,26 @@ class PythonFunction:
     def __reduce__(self) -> tuple[Any, ...]:
         return PythonFunction, (None if self.reference else self.function, self.whole, self.args, self.reference)
 
-    def __call__(self, values: Sequence[float]) -> float | Reading:
+    def call(self, values: Sequence[float]) -> Any:
+        """What the function returns, or a failed reading where it is undefined."""
         import numpy as np
 
         function = self.function or self.resolve()
         try:
             # A new array for each call, so that the function may keep or overwrite it.
-            returned = function(np.array(values, np.int64 if self.whole else np.float64), *self.args)
+            return function(np.array(values, np.int64 if self.whole else np.float64), *self.args)
         except (Exception, SystemExit) as error:
             if isinstance(error, ArithmeticError) or (type(error) is ValueError and _DOMAIN_ERROR.match(str(error))):
                 return Reading(math.nan, error=f"{type(error).__name__}: {error}")
-            shown = [plain_number(value) for value in values]
-            error.add_note(f"The objective raised this at x = {shown}.")
+            error.add_note(f"This was raised at x = {[plain_number(value) for value in values]}.")
             raise ObjectiveError(users_traceback(error)) from error
-        if isinstance(returned, float | np.integer):
-            return float(returned)
+
+    def __call__(self, values: Sequence[float]) -> float | Reading:
+        returned = self.call(values)
+        if isinstance(returned, Reading):
+            return returned
+        if (number := as_float(returned)) is not None:
+            return number
         reading = as_reading(returned)
         if reading is None:
             raise InputError(

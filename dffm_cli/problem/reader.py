@@ -141,8 +141,7 @@ def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple
     try:
         if "python" in keys:
             reference = keys["python"].text("python")
-            whole = all(axis.whole for axis in box.axes)
-            return PythonFunction(None, whole, reference=find_python(reference, folder)), {"python": reference}
+            return PythonFunction(None, box.whole, reference=find_python(reference, folder)), {"python": reference}
         spec: dict[str, Any] = {"command": _arguments(keys["command"])}
         if "timeout" in keys:
             spec["timeout"] = plain_number(keys["timeout"].number("timeout"))

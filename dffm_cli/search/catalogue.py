@@ -32,6 +32,12 @@ _BUILT_IN = {
 }
 
 
+def built_in(name: str) -> type[Algorithm]:
+    module, _, member = _BUILT_IN[name].partition(":")
+    kind: type[Algorithm] = getattr(import_module(f"dffm_cli.search.{module}"), member)
+    return kind
+
+
 class Catalogue:
     def __init__(self, plugin_files: Iterable[Path] = ()) -> None:
         self.plugins: dict[str, type[Algorithm]] = {}
@@ -52,11 +58,9 @@ class Catalogue:
         if name in self.plugins:
             return self.plugins[name]
         if name in _BUILT_IN:
-            module, _, member = _BUILT_IN[name].partition(":")
-            kind: type[Algorithm] = getattr(import_module(f"dffm_cli.search.{module}"), member)
-            return kind
+            return built_in(name)
         try:
-            return _as_algorithm(_entry_points()[name].load(), name)
+            return as_algorithm(_entry_points()[name].load(), name)
         except Exception as error:
             raise reference.error(f"the plug-in '{name}' cannot be loaded: {error}. Reinstall or remove it.") from None
 
@@ -86,7 +90,7 @@ def _plugins_in(path: Path) -> list[type[Algorithm]]:
         is_class = inspect.isclass(member) and issubclass(member, Algorithm)
         if is_class or (inspect.isfunction(member) and member.__code__.co_varnames[:2] == ("y", "d2")):
             try:
-                found.append(_as_algorithm(member, vars(member).get("name", name.lower())))
+                found.append(as_algorithm(member, vars(member).get("name", name.lower())))
             except TypeError as error:
                 raise InputError(f"{path}: {name} cannot be used: {error}.") from None
     if not found:
@@ -94,7 +98,7 @@ def _plugins_in(path: Path) -> list[type[Algorithm]]:
     return found
 
 
-def _as_algorithm(member: Any, name: str) -> type[Algorithm]:
+def as_algorithm(member: Any, name: str) -> type[Algorithm]:
     if inspect.isclass(member) and issubclass(member, Algorithm):
         kind = member if "__dataclass_fields__" in vars(member) else dataclasses.dataclass(frozen=True)(member)
         if any(field.default is dataclasses.MISSING for field in dataclasses.fields(kind)):

@@ -142,7 +142,6 @@ class Evaluator:
 
     def violation(self, point: Sequence[int]) -> float:
         """By how much a point breaks the constraints that can be checked without the objective. It is free."""
-        self._rest(1)
         return self._violation(self._box.values(self._checked(point)))
 
     def reading(self, point: Sequence[int]) -> Reading | None:

@@ -36,6 +36,14 @@ def read_budget(budget: Field, n: int) -> int:
     return Field(scaled[1], budget.place).whole("max_evals", 1) * n if scaled else budget.whole("max_evals", 1)
 
 
+def read_rules(given: dict[str, Field], n: int, restarts: bool) -> Rules:
+    """The rules for one search, from whichever of max_evals, target and time_limit a user gave."""
+    target, seconds = (float(given[key].number(key)) if key in given else None for key in ("target", "time_limit"))
+    if seconds is not None and seconds <= 0:
+        raise given["time_limit"].error(f"the time limit must be above 0 seconds, not {seconds:g}.")
+    return Rules(read_budget(given["max_evals"], n) if "max_evals" in given else None, target, seconds, restarts)
+
+
 def solved_value(problem: Problem) -> float:
     """The value, as algorithms see it, at or below which the known optimum counts as reached."""
     return problem.sign * problem.optimum.f + problem.optimum.tolerance if problem.optimum else -math.inf

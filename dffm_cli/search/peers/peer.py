@@ -15,6 +15,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
 
 from dffm_cli.problem.box import Point
 from dffm_cli.search.algorithm import Algorithm, option
@@ -24,6 +25,7 @@ from dffm_cli.search.outcome import EVALS_PER_VARIABLE, Stop
 _MOST_REPEATS = 1000  # a peer that asks for this many known points in a row has converged
 _LOADING_SECONDS = 120
 _idle = threading.local()  # each thread's child, kept between runs because the libraries load slowly
+_cpu_used: WeakKeyDictionary[Evaluator, float] = WeakKeyDictionary()  # by each run, over its restarts
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,7 @@ class Peer(Algorithm):
     reusable: ClassVar[bool] = True  # whether an exception from `ask` can unwind it
 
     patience: float = option(60.0, "seconds that it may take to ask for a new point", above=0)
+    cpu_limit: float = option(3600.0, "seconds of CPU after which its run is cut off, as a miss", above=0)
 
     def optimize(self, ask: Ask, task: Task) -> None:
         """Drive the library. This runs in the child; `ask` gives the values of a batch of points."""
@@ -83,13 +86,18 @@ class Peer(Algorithm):
     def _serve(self, f: Evaluator, child: "_Child", free: list[int]) -> bool:
         """Answer the child until it is done. Returns whether it can be used again."""
         repeats, worst = 0, 0.0
+        origin = child.cpu_seconds() - _cpu_used.get(f, 0.0)
         while repeats < _MOST_REPEATS:
             try:
                 asked = child.receive(self.patience)
             except Stop as stop:
-                if stop.reason == "stalled" and self.silence_is_convergence:
-                    return False
-                raise
+                if stop.reason != "stalled" or not self.silence_is_convergence:
+                    raise
+                _cpu_used[f] = child.cpu_seconds() - origin
+                return False
+            _cpu_used[f] = child.cpu_seconds() - origin
+            if _cpu_used[f] > self.cpu_limit:
+                raise Stop("time")
             if asked is None:
                 return self.reusable
             points = []
@@ -126,6 +134,9 @@ class _Child:
         self.watch = psutil.Process(self.process.pid)
         atexit.register(self.kill)
 
+    def cpu_seconds(self) -> float:
+        return float(self.watch.cpu_times().user)
+
     def send(self, message: Any) -> None:
         import cloudpickle
 
@@ -138,10 +149,10 @@ class _Child:
         """
         try:
             if not self.pipe.poll(0.02):
-                used, asleep = self.watch.cpu_times().user, 0.0
+                used, asleep = self.cpu_seconds(), 0.0
                 while not self.pipe.poll(0.05):
                     asleep += 0.05 * (self.watch.status() != "running")
-                    if self.watch.cpu_times().user - used + asleep > patience:
+                    if self.cpu_seconds() - used + asleep > patience:
                         raise Stop("stalled", f"it asked for no point in {patience:g} s")
             message = self.pipe.recv()
         except (EOFError, OSError):

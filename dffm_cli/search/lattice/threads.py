@@ -1,0 +1,33 @@
+"""Keep our linear algebra on one thread, without slowing the objective's.
+
+The matrices are small, so more threads only spin; and their number would change the last bits of results.
+"""
+
+from functools import cache
+from typing import Any
+
+import numpy as np  # noqa: F401  (its BLAS must be loaded to be found)
+from threadpoolctl import ThreadpoolController
+
+
+@cache
+def _libraries() -> list[Any]:
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+class OneThread:
+    def __enter__(self) -> "OneThread":
+        self._usual = [(library, count) for library in _libraries() if (count := library.num_threads) != 1]
+        self.hold()
+        return self
+
+    def hold(self) -> None:
+        for library, _ in self._usual:
+            library.set_num_threads(1)
+
+    def release(self) -> None:
+        for library, count in self._usual:
+            library.set_num_threads(count)
+
+    def __exit__(self, *error: object) -> None:
+        self.release()
