@@ -1,0 +1,82 @@
+"""Options that several commands share. Values stay text until the readers check them, as a file's do."""
+
+import re
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from dffm_cli import limits
+from dffm_cli.errors import InputError, quoted
+from dffm_cli.problem.field import Field
+
+F = TypeVar("F", bound=Callable[..., Any])
+_PARAMETERS = {
+    "mu0": "First value of μ.",
+    "rho0": "First value of ρ.",
+    "rho_min": "ρ_L: stop when ρ has fallen to this.",
+    "mu_factor": "Factor by which μ shrinks.",
+    "rho_factor": "Factor by which ρ shrinks.",
+    "radius": "Radius of the outer ring.",
+}
+
+
+def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    def apply(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return apply
+
+
+def choice(*names: str) -> click.Choice[str]:
+    return click.Choice(names, case_sensitive=False)
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+searching = _together(
+    click.option("--dim", "dimension", metavar="N", help="Size of a scalable problem."),
+    click.option("--max-evals", metavar="N", help="Hard cap on E_f: a number, or a multiple of the dimension such as 300n."),
+    click.option("--seed", metavar="N", help="Seed of all randomness.  [default: 0]"),
+    click.option("--restarts/--no-restarts", default=None, help="Start again from a random point until the budget is spent."),
+    *(click.option(flag_of(name), metavar="X", help=text) for name, text in _PARAMETERS.items()),
+    click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Any parameter that `dffm list` shows."),
+    click.option("--plugin", "plugins", multiple=True, metavar="FILE", help="A Python file of algorithms or filled functions."),
+)
+running = _together(
+    click.option("--engine", type=choice("auto", "python", "compiled"), default="auto", show_default=True, help="Never changes a result."),
+    click.option("--jobs", type=click.IntRange(1, limits.WORKERS), default=1, metavar="N", help="Run on N local processes."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+)
+experimenting = _together(
+    click.option("--start", multiple=True, metavar="X1,X2,...", help="A start; repeatable."),
+    click.option("--starts", metavar="all|random:N|FILE", help="Every point, N random ones, or a CSV file of them."),
+    click.option("--instances", metavar="LIST", help="Seeded instances of each problem, such as 3 or 1-5."),
+    click.option("--stop-at-optimum/--no-stop-at-optimum", default=None, help="End a run at the known optimum."),
+    searching,
+    running,
+    click.option("--trace", is_flag=True, help="Show each local minimum and each change of μ and ρ."),
+    click.option("--format", "style", type=choice("table", "markdown", "latex", "csv", "json"), default="table", help="What is printed."),
+    click.option("--output", metavar="FILE", help="Save the results file here. A stopped experiment then resumes."),
+)
+
+
+def take_parameters(given: dict[str, Any]) -> dict[str, Field]:
+    """Remove the algorithms' parameters from a command's options."""
+    parameters = {name: Field(value, flag_of(name)) for name in _PARAMETERS if (value := given.pop(name)) is not None}
+    for setting in given.pop("settings"):
+        name, equals, value = setting.partition("=")
+        if not equals or not value.strip():
+            raise InputError(f"--set: {quoted(setting)} has no value. Write it like --set c=0.3.")
+        parameters[name.strip()] = Field(value, "--set")
+    return parameters
+
+
+def numbers_field(text: str, flag: str) -> Field:
+    """Numbers as they are typed: 1,1,0,0 or [1, 1, 0, 0] or 0,5;1,5."""
+    inner = text.strip().strip("[]()").strip()
+    return Field([Field(part, flag) for part in re.split(r"\s*;\s*" if ";" in inner else r"\s*,\s*|\s+", inner)], flag)
