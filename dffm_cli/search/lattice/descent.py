@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable
-from itertools import chain, islice
+from itertools import chain
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from dffm_cli.search.lattice import stencil
 from dffm_cli.search.lattice.constraints import feasible_trials, mended
 from dffm_cli.search.lattice.metric import Metric
 from dffm_cli.search.lattice.model import MOST_POINTS, Model, fit, terms
-from dffm_cli.search.lattice.space import Floats, Ints, Space
+from dffm_cli.search.lattice.space import Ints, Space
 from dffm_cli.search.lattice.trial import around, best_step, moves_of, rounded
 
 _CHUNK = 0.3  # the share of the directions that is tried before the model is fitted again
@@ -47,9 +47,11 @@ class _Descent:
     def attempt(self, point: Ints, spare: Iterable[Ints] = ()) -> bool:
         """Evaluate a point, and move to it if it is lower. Idle workers try spare ones."""
         space = self.space
-        new = (other for other in spare if not space.seen(other) and (other != point).any())
-        points = np.array([point, *islice(new, 0 if space.seen(point) else space.workers - 1)])
-        points = mended(space, points, self.x, self.model)
+        batch = {point.tobytes(): point}
+        for other in spare if space.workers > 1 and not space.seen(point) else ():
+            if not space.seen(other) and batch.setdefault(other.tobytes(), other) is other and len(batch) == space.workers:
+                break
+        points = mended(space, np.array(list(batch.values())), self.x, self.model)
         values = space.many(points)
         if not min(values) < self.value:
             return False
@@ -110,6 +112,7 @@ class _Descent:
         space, x, before, metric = self.space, self.x, self.value, self.metric
         radius = max(self.radius, metric.grain)
         step = best_step(model.objective, space, x, metric, radius)
+        spare = self.along(self.probes(model)) if space.workers > 1 and self.radius > metric.grain else ()
         if space.constrained:  # the objective's curvature says little of the way along a boundary
             trials = feasible_trials(space, x, model, metric, radius, step.vector)
         else:
@@ -119,8 +122,8 @@ class _Descent:
         if trial is None:
             return False, reach
         predicted, length = float(model.objective(trial - x)), float(metric.lengths(trial - x))
-        others = (space.offset(x, times * step.vector) for times in (2, 0.5) if length > 3 * metric.grain)
-        if (predicted >= 0 and not space.constrained) or not self.attempt(trial, chain(others, trials)):
+        further = [space.offset(x, 2.5 * step.vector)] if reach > 0.8 * radius else []
+        if (predicted >= 0 and not space.constrained) or not self.attempt(trial, chain(further, spare, trials)):
             return False, reach
         growth = 2 if self.value - before < 0.5 * predicted else 1
         self.radius = min(max(growth * length, self.radius), 1.0)
@@ -136,23 +139,35 @@ class _Descent:
                 metric.learn(step.curvatures, step.directions, rate=1.0, most=100.0)
                 self.attempt(rounded(step, space, self.x, metric))
 
+    def long_steps(self) -> Ints:
+        """The basis vectors, stretched to about the radius."""
+        times = np.maximum(1, np.rint(0.8 * self.radius / self.metric.basis_lengths))
+        return self.metric.basis * times.astype(np.int64)[:, None]
+
+    def probes(self, model: Model, enough: float = 0.0) -> Ints:
+        """Long steps, downhill, in the order of how little the model's points tell about their directions."""
+        steps = self.long_steps()
+        steps *= np.where(steps @ model.objective.gradient > 0, -1, 1)[:, None]
+        local = model.near @ np.linalg.inv(steps @ self.metric.matrix.T)
+        local /= np.maximum(1, (local**2).sum(1) / 1.6)[:, None] ** 1.5  # points beyond one step count ever less
+        doubt = np.linalg.inv(local.T @ local + 1e-3 * np.eye(len(steps))).diagonal()
+        order = np.argsort(-doubt, kind="stable")
+        return steps[order[doubt[order] > enough]]
+
     def explore(self) -> bool:
-        """Evaluate, at the radius, along basis directions in which no near point lies. Says if there were any."""
+        """Evaluate along directions in which no near point lies. Says if there were any."""
         space, metric, n = self.space, self.metric, self.space.n
-        steps = metric.basis * np.maximum(1, np.rint(0.8 * self.radius / metric.basis_lengths)).astype(np.int64)[:, None]
         if self.model:
-            steps *= np.where(steps @ self.model.objective.gradient > 0, -1, 1)[:, None]
-            lacking, wanted = _lacking(self.model.near, steps @ metric.matrix.T), max(1, int(_CHUNK * n))
+            steps, wanted = self.probes(self.model, enough=2.0), max(1, int(_CHUNK * n))
         else:
-            lacking, wanted = space.rng.permutation(2 * n), 2 * n
-            steps = np.concatenate([steps, -steps])
+            steps, wanted = space.rng.permutation(np.concatenate([self.long_steps(), -self.long_steps()])), 2 * n
         spent = space.spent
-        for step in steps[lacking]:
+        for step in steps:
             point = space.clip(self.x + step)
             if self.model and (space.seen(point) or 2 * metric.lengths(point - self.x) < metric.lengths(step)):
                 point = space.clip(self.x - step)
             if not space.seen(point):
-                self.attempt(point, self.along(chain(steps[lacking], -steps[lacking], steps)))
+                self.attempt(point, self.along(chain(steps, -steps, self.long_steps(), -self.long_steps())))
             if space.spent - spent >= wanted:
                 break
         return space.spent > spent and self.misses <= 3 * n
@@ -177,12 +192,3 @@ class _Descent:
 
     def along(self, steps: Iterable[Ints]) -> Iterable[Ints]:
         return (self.space.clip(self.x + step) for step in steps)
-
-
-def _lacking(near: Floats, steps: Floats) -> Ints:
-    """Which of the steps the near points tell too little about, the worst first."""
-    local = near @ np.linalg.inv(steps)
-    local /= np.maximum(1, (local**2).sum(1) / 1.6)[:, None] ** 1.5  # points beyond one step count ever less
-    doubt = np.linalg.inv(local.T @ local + 1e-3 * np.eye(len(steps))).diagonal()
-    order = np.argsort(-doubt, kind="stable")
-    return order[doubt[order] > 2]

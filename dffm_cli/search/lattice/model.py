@@ -40,7 +40,7 @@ def fit(space: Space, centre: Ints, metric: Metric, radius: float, earlier: Mode
     The higher terms and the noise soak up what is not quadratic, above all at distant points. With few points
     the earlier Hessian, at whatever scale suits the data, fills in what they leave open.
     """
-    points, outputs = space.recent()
+    points, outputs = space.recent.points, space.recent.outputs
     n = space.n
     if len(points) <= n:
         return None

@@ -8,21 +8,28 @@ import numpy as np
 from dffm_cli.search.lattice.constraints import mended
 from dffm_cli.search.lattice.descent import Descents
 from dffm_cli.search.lattice.jump import jumps
+from dffm_cli.search.lattice.recent import Recent
 from dffm_cli.search.lattice.scan import scans
 from dffm_cli.search.lattice.space import Space
 from dffm_cli.search.lattice.trend import trends
 
 _FIRST_RADIUS = 0.25
 _RESTART_RADIUS = 0.15
-_SHARES = {"scan": 1.4, "trend": 1.0, "jump": 0.7, "restart": 1.5}
+_SHARES = {"scan": 1.4, "trend": 1.0, "jump": 1.0, "restart": 1.5}
 _WIN, _FADING = 2.0, 0.7  # what a gain adds to an escape's share, and how much of that outlasts each later gain
 
 
 def restarts(space: Space, descents: Descents) -> Iterator[float]:
-    """A fresh descent, from the best of n random points."""
+    """Fresh descents of two kinds in turn: one builds on all that is known, and one on nothing, because
+    earlier points draw a model back to the minima that they lie around.
+    """
     while True:
         points = mended(space, np.array([space.unseen_point() for _ in range(space.n)]), space.best)
         descents.run(points[np.argmin(space.many(points))], _RESTART_RADIUS, sweep=True)
+        yield 1.0
+        known, space.recent = space.recent, Recent(space.n)
+        descents.run(space.unseen_point(), _FIRST_RADIUS, sweep=True)
+        space.recent = known
         yield 1.0
 
 

@@ -1,4 +1,4 @@
-"""The search's view of the box: the free axes as arrays, and the recent points that models are fitted to."""
+"""The search's view of the box: the free axes as arrays, and the best point."""
 
 import math
 import random
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from dffm_cli.problem.box import Point
 from dffm_cli.search.evaluator import INFEASIBLE, Evaluator
+from dffm_cli.search.lattice.recent import Recent
 from dffm_cli.search.lattice.threads import OneThread
 
 Ints = NDArray[np.int64]
@@ -29,13 +30,7 @@ class Space:
         self.best: Ints = np.array(start, np.int64)[self.free]
         self.best_value = math.inf
         self._values: dict[bytes, float] = {}
-        # A ring of the latest points. Its fixed size keeps the time for each evaluation flat.
-        size = 500 + 10 * self.n
-        self._points = np.zeros((size, self.n), np.int64)
-        self._outputs = np.zeros((size, 1))  # the objective, then any constraint values that it returns
-        self._keys: list[bytes] = [b""] * size
-        self._held: set[bytes] = set()
-        self._count = 0
+        self.recent = Recent(self.n)
         self(self.best)
 
     def _whole(self, x: Ints) -> list[int]:
@@ -49,11 +44,11 @@ class Space:
         return self.many([x])[0]
 
     def many(self, points: Iterable[Ints]) -> list[float]:
-        """The values at points in the box. Workers that would be idle take random ones."""
+        """The values at points in the box. Workers that would be idle take others near the first."""
         asked = [(x.tobytes(), x) for x in points]
         new = {key: x for key, x in asked if key not in self._values}
         if len(new) % self.workers:
-            for x in self.rng.integers(0, self.upper + 1, (self.workers, self.n)):
+            for x in self._near(asked[0][1]):
                 if not self.seen(x) and not self.violation(x):
                     new[x.tobytes()] = x
                 if not len(new) % self.workers:
@@ -63,9 +58,17 @@ class Space:
             self._values.update(zip(new, self.f.many(map(self._whole, new.values())), strict=True))
             self._threads.hold()
         for key, x in chain(new.items(), asked):
-            if key not in self._held:
+            if key not in self.recent.held:
                 self._hold(key, x)
         return [self._values[key] for key, _ in asked]
+
+    def _near(self, x: Ints) -> Ints:
+        """Steps along single axes, of any length up to a quarter of the box."""
+        axes = self.rng.integers(self.n, size=3 * self.workers)
+        steps = np.zeros((len(axes), self.n))
+        lengths = (1 + self.upper[axes] / 4) ** self.rng.random(len(axes))
+        steps[np.arange(len(axes)), axes] = lengths * self.rng.choice([-1, 1], len(axes))
+        return self.offset(x, steps)
 
     def _hold(self, key: bytes, x: Ints) -> None:
         value = self._values[key]
@@ -73,19 +76,10 @@ class Space:
             self.best, self.best_value = x.copy(), value
         reading = self.f.reading(self._whole(x)) if self.f.ceiling == INFEASIBLE else None
         outputs = [reading.value, *reading.constraints] if reading else [value]
-        if len(outputs) > self._outputs.shape[1]:
-            self._outputs = np.zeros((len(self._keys), len(outputs)))
-            self._keys, self._held, self._count = [b""] * len(self._keys), set(), 0
-        if len(outputs) == self._outputs.shape[1] and max(map(abs, outputs)) < HUGE:
-            slot = self._count % len(self._keys)
-            self._held.discard(self._keys[slot])
-            self._held.add(key)
-            self._keys[slot], self._points[slot], self._outputs[slot] = key, x, outputs
-            self._count += 1
-
-    def recent(self) -> tuple[Ints, Floats]:
-        """The latest points that gave numbers, and those numbers."""
-        return self._points[: self._count], self._outputs[: self._count]
+        if len(outputs) > self.recent.outputs.shape[1]:
+            self.recent = Recent(self.n, len(outputs))
+        if len(outputs) == self.recent.outputs.shape[1] and max(map(abs, outputs)) < HUGE:
+            self.recent.add(key, x, outputs)
 
     @property
     def spent(self) -> int:

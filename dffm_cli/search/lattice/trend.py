@@ -28,6 +28,7 @@ class _Bottom(NamedTuple):
 
 def trends(space: Space, descents: Descents) -> Iterator[float]:
     """The first series of clouds starts over the whole box. Later ones start at the best point, and are denser."""
+    clouds = 0
     for series in count():
         metric, last = Metric(space.upper, descents.parts), math.inf
         centre = space.best if series else space.upper // 2
@@ -38,7 +39,8 @@ def trends(space: Space, descents: Descents) -> Iterator[float]:
             closing = not bottom.final and value - space.best_value <= 0.6 * (last - space.best_value)
             last = value
             promise = max(0.5, 6 ** (1 - bottom.roughness / _ROUGH)) * (4 if closing else 1)
-            yield promise ** (1 / (1 + 2 * series)) / (1 + 0.3 * series)  # each series that ends lowers the hopes
+            clouds += not closing
+            yield promise ** (1 / (1 + 2 * series)) / (1 + 0.1 * clouds)  # hopes fall with each that leads nowhere
         yield 1.0
 
 
