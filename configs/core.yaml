@@ -1,4 +1,4 @@
-description: The core suite under the protocol of docs/benchmarks.md.
+description: The core suite, at 300·n evaluations a run.
 suite: core
 algorithms: [lattice, maon, standard]
 starts: random:15

@@ -27,7 +27,9 @@ class Change(NamedTuple):
 
 def experiment_of(baseline: Results, path: Path) -> Experiment:
     if baseline.get("incomplete") or baseline.get("stored"):
-        raise InputError(f"{path}: it was interrupted, or joined from several files, so it is no baseline. Run its experiment whole.")
+        raise InputError(
+            f"{path}: it was interrupted, or joined from several files, so it is no baseline. Run its experiment whole."
+        )
     errors = []
     for spec in relocated(baseline, path):
         try:
@@ -40,7 +42,9 @@ def experiment_of(baseline: Results, path: Path) -> Experiment:
 def changes(old: Results, new: Results, experiment: Experiment, tolerance: float | None) -> Iterator[Change]:
     """What moved by more than the tolerance, which is a share of the old figure."""
     for label, algorithm in experiment.algorithms.items():
-        yield from _exact(old, new, label, tolerance or 0.0) if algorithm.exact else _roughly(old, new, label, tolerance)
+        yield from (
+            _exact(old, new, label, tolerance or 0.0) if algorithm.exact else _roughly(old, new, label, tolerance)
+        )
 
 
 def _moved(old: Any, new: Any, tolerance: float) -> bool:
@@ -60,7 +64,11 @@ def _exact(old: Results, new: Results, label: str, tolerance: float) -> Iterator
         for a, b in zip(before, after, strict=False):
             # A value may differ in its last bits with another machine's maths library.
             allowed = {"e_f": tolerance, "e_g": tolerance, "e_target": tolerance, "f": max(tolerance, 1e-9)}
-            found += [Change(problem, label, b["start"], key, a[key], b[key]) for key in allowed if _moved(a[key], b[key], allowed[key])]
+            found += [
+                Change(problem, label, b["start"], key, a[key], b[key])
+                for key in allowed
+                if _moved(a[key], b[key], allowed[key])
+            ]
         yield from found
         for key in () if found else ("runs", "solved", "mean_e_f", "mean_e_g", "sum_e_f", "sum_e_g"):
             if _moved(was := old_lines.get(problem, {}).get(key), line[key], tolerance):

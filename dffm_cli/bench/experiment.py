@@ -68,15 +68,21 @@ def read_experiment(
     def folder_of(key: str) -> Path:
         return Path.cwd() if key in flags else folder
 
-    problems = choose_problems(keys, whole, folder_of("problems"), folder_of("suite"), "dimension" in flags, "instances" in flags)
+    problems = choose_problems(
+        keys, whole, folder_of("problems"), folder_of("suite"), "dimension" in flags, "instances" in flags
+    )
     algorithms = _read_algorithms(keys, listed, Catalogue(plugins), parameters or {})
     seed = keys["seed"].whole("seed", 0) if "seed" in keys else 0
     restarts, stop = (key in keys and keys[key].flag(key) for key in ("restarts", "stop_at_optimum"))
     budget, notices = keys.get("max_evals"), []
     if not budget and (restarts or any(algorithm.endless for algorithm in algorithms.values())):
         budget = Field(f"{EVALS_PER_VARIABLE}n", whole.place)
-        notices.append(f"No budget was given, so each run has {EVALS_PER_VARIABLE}·n evaluations. --max-evals sets another.")
-    cases = [_case(chosen, keys.get("starts"), folder_of("starts"), seed, budget, restarts, stop) for chosen in problems]
+        notices.append(
+            f"No budget was given, so each run has {EVALS_PER_VARIABLE}·n evaluations. --max-evals sets another."
+        )
+    cases = [
+        _case(chosen, keys.get("starts"), folder_of("starts"), seed, budget, restarts, stop) for chosen in problems
+    ]
 
     spec: dict[str, Any] = {"description": keys["description"].text("description")} if "description" in keys else {}
     spec["problems"] = [chosen.spec for chosen in problems]
@@ -91,14 +97,18 @@ def read_experiment(
     spec |= {"seed": seed, "restarts": restarts, "stop_at_optimum": stop}
     experiment = Experiment(cases, algorithms, seed, spec, notices)
     if experiment.runs > limits.RUNS and not experiment.exhaustive:
-        raise InputError(f"{experiment.runs:,} runs pass the limit of {limits.RUNS:,}. Use fewer starts, or split the experiment.")
+        raise InputError(
+            f"{experiment.runs:,} runs pass the limit of {limits.RUNS:,}. Use fewer starts, or split the experiment."
+        )
     return experiment
 
 
-def _case(chosen: Chosen, starts: Field | None, folder: Path, seed: int, budget: Field | None, restarts: bool, stop: bool) -> Case:
+def _case(
+    chosen: Chosen, starts: Field | None, folder: Path, seed: int, budget: Field | None, restarts: bool, stop: bool
+) -> Case:
     problem = chosen.problem
     target = problem.optimum.f + problem.sign * problem.optimum.tolerance if stop and problem.optimum else None
-    rules = Rules(budget and read_budget(budget, problem.box.n), target, restarts=restarts)
+    rules = Rules(read_budget(budget, problem.box.n) if budget else None, target, restarts=restarts)
     return Case(chosen.label, problem, read_starts(starts, problem, folder, seed), rules)
 
 

@@ -71,7 +71,9 @@ class Job:
                 outcomes.append(run(f, self.algorithm, problem.box, start, seed, rules.restarts, with_path))
                 if outcomes[-1].stop in ("interrupted", "error"):
                     break
-        rows = [self._row(index, *start, outcome) for index, start, outcome in zip(indices, starts, outcomes, strict=False)]
+        rows = [
+            self._row(index, *start, outcome) for index, start, outcome in zip(indices, starts, outcomes, strict=False)
+        ]
         last = outcomes[-1]
         cut_short = rows.pop() if last.stop in ("interrupted", "error") else None
         runs = [counts_of(row) for row in rows] if self.exhaustive else rows

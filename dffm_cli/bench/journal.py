@@ -25,7 +25,7 @@ class Journal:
     def __init__(self, results: Path, experiment: Experiment) -> None:
         self.path = results.with_name(results.name + ".partial")
         self._lock = FileLock(f"{self.path}.lock")
-        code = [identity(case.problem) for case in experiment.cases if not case.problem.is_formula]
+        code: list[Any] = [identity(case.problem) for case in experiment.cases if not case.problem.is_formula]
         code += [digest(Path(path)) for path in experiment.spec.get("plugins", [])]
         fingerprint = hashlib.sha256(json.dumps([experiment.spec, code]).encode()).hexdigest()
         self._header = {"format": FORMAT, "experiment": fingerprint}
@@ -33,7 +33,9 @@ class Journal:
             self._file = self.path.open("a+b", buffering=0)
             self._lock.acquire(timeout=0)
         except Timeout:
-            raise InputError(f"{results}: another dffm is writing it. Wait for that, or choose another --output.") from None
+            raise InputError(
+                f"{results}: another dffm is writing it. Wait for that, or choose another --output."
+            ) from None
         except OSError as error:
             raise InputError(f"{results}: cannot write it: {error.strerror}. Choose another --output.") from None
 
@@ -67,7 +69,9 @@ class Journal:
             while line:
                 line = line[self._file.write(line) :]
         except OSError as error:
-            raise InputError(f"{self.path}: cannot write it: {error.strerror}. Free some space and run again to resume.") from None
+            raise InputError(
+                f"{self.path}: cannot write it: {error.strerror}. Free some space and run again to resume."
+            ) from None
 
     def close(self, finished: bool) -> None:
         self._file.close()

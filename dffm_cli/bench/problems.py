@@ -45,8 +45,10 @@ def choose_problems(
         entries += [(item, home) for item in items]
     if not entries:
         raise whole.error("the experiment has no problems. Add a line such as `problems: [colville]` or `suite: core`.")
-    shared = {key: keys[key] for key in ("dimension", "instances") if key in keys}
-    forced = {key: keys[key] for key, on in (("dimension", force_dimension), ("instances", force_instances)) if on}
+    shared: dict[str, Field] = {key: keys[key] for key in ("dimension", "instances") if key in keys}
+    forced: dict[str, Field] = {
+        key: keys[key] for key, on in (("dimension", force_dimension), ("instances", force_instances)) if on
+    }
     chosen: list[Chosen] = []
     for item, home in entries:
         for one in _expand(item, home, shared, forced, alone=len(entries) == 1):
@@ -56,7 +58,9 @@ def choose_problems(
     return _labelled(chosen, whole)
 
 
-def _expand(item: Field, folder: Path, shared: dict[str, Field], forced: dict[str, Field], alone: bool) -> Iterator[Chosen]:
+def _expand(
+    item: Field, folder: Path, shared: dict[str, Field], forced: dict[str, Field], alone: bool
+) -> Iterator[Chosen]:
     given = item.entries("a problem") if item.is_mapping else {"name": item}
     inline = any(match(key, ["objective"]) for key in given)
     rest = {key: field for key, field in given.items() if inline and not match(key, _OWN_KEYS)}
@@ -65,9 +69,13 @@ def _expand(item: Field, folder: Path, shared: dict[str, Field], forced: dict[st
     if not inline and "name" not in own:
         raise item.error("this problem has no name. Write it like {name: rosenbrock, dimension: 25}.")
     keys = shared | own | forced
-    sizes = [size.whole("dimension", 1, limits.DIMENSION) for size in keys["dimension"].numbers()] if "dimension" in keys else []
+    sizes = (
+        [size.whole("dimension", 1, limits.DIMENSION) for size in keys["dimension"].numbers()]
+        if "dimension" in keys
+        else []
+    )
     generated = not inline and family_of(own["name"]) is not None
-    for dimension in sizes or [None]:
+    for dimension in list[int | None](sizes) or [None]:
         for instance in _instances(keys["instances"]) if "instances" in keys else [0]:
             if inline:
                 home = (folder / own["folder"].text("folder")).resolve() if "folder" in own else folder
@@ -88,9 +96,14 @@ def _instances(field: Field) -> Iterator[int]:
     """The numbers in `3`, `1-5` or a list of those. Instance 0 is the problem itself."""
     for item in field.items():
         for part in item.text("instances").split(","):
-            ends = [Field(end, item.place).whole("each instance", 0) for end in re.split(r"(?<=\d)\s*(?:[-–:]|\.\.)", part, maxsplit=1)]
+            ends = [
+                Field(end, item.place).whole("each instance", 0)
+                for end in re.split(r"(?<=\d)\s*(?:[-–:]|\.\.)", part, maxsplit=1)
+            ]
             if not 0 <= ends[-1] - ends[0] < limits.PROBLEMS:
-                raise item.error(f"{quoted(part)} is no range of up to {limits.PROBLEMS:,} instances. Write it like 1-5.")
+                raise item.error(
+                    f"{quoted(part)} is no range of up to {limits.PROBLEMS:,} instances. Write it like 1-5."
+                )
             yield from range(ends[0], ends[-1] + 1)
 
 

@@ -16,7 +16,13 @@ _PROTOCOL = ("seed", "max_evals", "restarts", "stop_at_optimum")
 
 def results_of(tally: Tally) -> Results:
     summary = tally.summary()
-    results = {"format": FORMAT, "dffm": __version__, "experiment": tally.experiment.spec, "runs": tally.rows(), "summary": summary}
+    results = {
+        "format": FORMAT,
+        "dffm": __version__,
+        "experiment": tally.experiment.spec,
+        "runs": tally.rows(),
+        "summary": summary,
+    }
     if not tally.complete:
         results["incomplete"] = True
         results["runs"] = tally.rows() + ([tally.cut_short] if tally.cut_short else [])
@@ -51,9 +57,13 @@ def check_joinable(ours: dict[str, Any], theirs: Results, name: str) -> None:
     starts = [str(experiment.get("starts")).partition(":")[0] for experiment in (ours, other)]
     differing += ["starts"] * (starts[0] != starts[1])
     stored = {problem["label"]: problem for problem in other["problems"]}
-    differing += [f"the problem {p['label']}" for p in ours["problems"] if _essence(p) != _essence(stored.get(p["label"], {}))]
+    differing += [
+        f"the problem {p['label']}" for p in ours["problems"] if _essence(p) != _essence(stored.get(p["label"], {}))
+    ]
     if differing:
-        raise InputError(f"{name}: its experiment differs in {differing[0]}, so a comparison would not be fair. Run it again to match.")
+        raise InputError(
+            f"{name}: its experiment differs in {differing[0]}, so comparing is unfair. Run it again to match."
+        )
 
 
 def _essence(problem: dict[str, Any]) -> dict[str, Any]:
@@ -72,4 +82,6 @@ def join(results: Results, stored: Results, name: str) -> Results:
         joined[key] = results[key] + [line for line in stored[key] if (line["problem"], line["algorithm"]) in wanted]
     joined["stored"] = results.get("stored", []) + [algorithm["label"] for algorithm in added]
     runs = runs_by_cell(joined)
-    return joined | _statistics([(line, Counts.of(runs[line["problem"], line["algorithm"]])) for line in joined["summary"]], False)
+    return joined | _statistics(
+        [(line, Counts.of(runs[line["problem"], line["algorithm"]])) for line in joined["summary"]], False
+    )

@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -60,11 +60,14 @@ def save_results(results: Results, path: Path) -> None:
     for place in _places(results["experiment"]):
         with suppress(ValueError):  # on another drive
             nearby[place] = Path(os.path.relpath(place, home)).as_posix()
-    write_atomically(path, (piece.encode() for piece in as_json({**results, "relative_paths": nearby} if nearby else results)))
+    write_atomically(
+        path, (piece.encode() for piece in as_json({**results, "relative_paths": nearby} if nearby else results))
+    )
 
 
 def _places(experiment: dict[str, Any]) -> list[str]:
-    return [problem["folder"] for problem in experiment["problems"] if "folder" in problem] + experiment.get("plugins", [])
+    folders = [problem["folder"] for problem in experiment["problems"] if "folder" in problem]
+    return [*folders, *experiment.get("plugins", [])]
 
 
 def relocated(results: Results, path: Path) -> Iterator[dict[str, Any]]:
@@ -80,8 +83,21 @@ def relocated(results: Results, path: Path) -> Iterator[dict[str, Any]]:
     yield experiment
 
 
+def results_files(places: Iterable[Path]) -> list[Path]:
+    """The files among these, and the results files in the folders."""
+    paths = []
+    for place in places:
+        found = sorted(place.glob("*.json")) if place.is_dir() else [place]
+        if not found:
+            raise InputError(f"{place}: it holds no results files. Make one with --output.")
+        paths += found
+    return paths
+
+
 def damaged(path: Path, fault: str) -> InputError:
-    return InputError(f"{path}: it is damaged, or is no results file: {fault}. Restore it, or run its experiment again with --output.")
+    return InputError(
+        f"{path}: it is damaged, or is no results file: {fault}. Restore it, or run its experiment again with --output."
+    )
 
 
 def load_results(path: Path) -> Results:
@@ -99,7 +115,9 @@ def load_results(path: Path) -> Results:
     if not isinstance(results, dict) or type(results.get("format")) is not int:
         raise damaged(path, "it has no format number")
     if results["format"] > FORMAT:
-        raise InputError(f"{path}: it has format {results['format']}, newer than this dffm's {FORMAT}. Upgrade dffm to read it.")
+        raise InputError(
+            f"{path}: it has format {results['format']}, newer than this dffm's {FORMAT}. Upgrade dffm to read it."
+        )
     if fault := _fault(results):
         raise damaged(path, fault)
     return results
@@ -109,7 +127,11 @@ def _fault(results: Results) -> str:
     experiment = results.get("experiment")
     for key in ("problems", "algorithms"):
         entries = experiment.get(key) if isinstance(experiment, dict) else None
-        if not (entries and isinstance(entries, list) and all(isinstance(e, dict) and isinstance(e.get("label"), str) for e in entries)):
+        if not (
+            entries
+            and isinstance(entries, list)
+            and all(isinstance(e, dict) and isinstance(e.get("label"), str) for e in entries)
+        ):
             return f"its experiment has no list of {key}"
     for key, shape in _SHAPES.items():
         lines = results.get(key, None if key in ("runs", "summary") else [])

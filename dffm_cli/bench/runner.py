@@ -33,7 +33,10 @@ class Means:
 
 
 def run_experiment(
-    experiment: Experiment, means: Means, journal: Journal | None = None, progress: Callable[[int], None] = lambda runs: None
+    experiment: Experiment,
+    means: Means,
+    journal: Journal | None = None,
+    progress: Callable[[int], None] = lambda runs: None,
 ) -> Tally:
     """After Ctrl-C, or an error in the user's objective, the tally holds what was finished and says so."""
     jobs = plan_jobs(experiment, "python" if means.trace else means.engine)
@@ -90,7 +93,7 @@ def _elsewhere(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
         else:
             stack.enter_context(joblib.parallel_config("loky", n_jobs=means.jobs, initializer=follow_parent))
         try:
-            yield from joblib.Parallel(return_as="generator_unordered", batch_size=1, pre_dispatch="4*n_jobs")(calls())
+            yield from joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls())
         except lost as error:
             raise InputError(
                 f"the workers were lost ({type(error).__name__}): they crashed, ran out of memory or lack dffm. "

@@ -30,7 +30,11 @@ class Starts:
         if self.listed:
             return self.listed[index]
         # Each start has its own generator, so random:5 is the first five of random:15.
-        return random_point(self.box.upper, random.Random(f"{self.stream} {index}")) if self.stream else self.box.nth(index)
+        return (
+            random_point(self.box.upper, random.Random(f"{self.stream} {index}"))
+            if self.stream
+            else self.box.nth(index)
+        )
 
 
 def read_starts(field: Field | None, problem: Problem, folder: Path, seed: int) -> Starts:
@@ -56,6 +60,8 @@ def read_starts(field: Field | None, problem: Problem, folder: Path, seed: int) 
     elif os.path.exists(folder / text):
         given = startsfile.read_starts(folder / text, box.names)
     else:
-        raise field.error(f"{quoted(text)} is not `all`, `random:N` or a file that exists. For one point use --start=1,1.")
+        raise field.error(
+            f"{quoted(text)} is not `all`, `random:N` or a file that exists. For one point use --start=1,1."
+        )
     points = tuple(read_point(item, "the start", box) for item in given)
     return Starts(box, len(points), [box.shown(point) for point in points], points)

@@ -25,11 +25,11 @@ def holm(p_values: Sequence[float]) -> list[float]:
 def _measure(name: str, line: Line, counts: Counts) -> Floats:
     """A number for each start, lower being better."""
     if name == "f":
-        return np.nan_to_num(np.array(counts.f) * (-1 if line["maximize"] else 1), nan=1e300)
+        return np.asarray(np.nan_to_num(np.array(counts.f) * (-1 if line["maximize"] else 1), nan=1e300))
     if name == "cost":
         hits = np.array(counts.e_target, float)
         return np.where(hits > 0, hits, MISS_FACTOR * (line["max_evals"] or np.nan))
-    return np.array(counts.e_f, float) + (np.array(counts.e_g) if name == "total" else 0)
+    return np.asarray(np.sum([counts.e_f, counts.e_g] if name == "total" else [counts.e_f], axis=0), float)
 
 
 def _by_algorithm(cells: Sequence[Cell]) -> dict[str, dict[str, Cell]]:
@@ -94,7 +94,14 @@ def comparisons(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
             ]
             if pairs:
                 ours, theirs = (np.concatenate([pair[k][: min(map(len, pair))] for pair in pairs]) for k in (0, 1))
-                family.append({"algorithm": first, "against": other, "measure": measure, **_test(ours, theirs, measure, exhaustive)})
+                family.append(
+                    {
+                        "algorithm": first,
+                        "against": other,
+                        "measure": measure,
+                        **_test(ours, theirs, measure, exhaustive),
+                    }
+                )
         corrected = [None] * len(family) if exhaustive else holm([line["p"] for line in family])
         lines += [{**line, "p_holm": p} for line, p in zip(family, corrected, strict=True)]
     return lines

@@ -71,11 +71,17 @@ class Tally:
         ]
 
 
-def _spread(name: str, values: list[int]) -> dict[str, Any]:
+def _spread(name: str, values: list[Any]) -> dict[str, Any]:
     total, runs = sum(values), len(values)
     squares = runs * sum(value * value for value in values) - total * total  # exact, as these are integers
     deviation = math.sqrt(squares / (runs * (runs - 1))) if runs > 1 else 0.0
-    return {f"mean_{name}": total / runs, f"sd_{name}": deviation, f"min_{name}": min(values), f"max_{name}": max(values), f"sum_{name}": total}
+    return {
+        f"mean_{name}": total / runs,
+        f"sd_{name}": deviation,
+        f"min_{name}": min(values),
+        f"max_{name}": max(values),
+        f"sum_{name}": total,
+    }
 
 
 def _summary(case: Case, label: str, algorithm: Algorithm, counts: Counts, rows: list[Row]) -> dict[str, Any]:

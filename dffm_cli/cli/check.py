@@ -7,13 +7,15 @@ import click
 
 from dffm_cli.bench.check import changes, experiment_of
 from dffm_cli.bench.results import results_of
-from dffm_cli.bench.resultsfile import load_results, save_results
+from dffm_cli.bench.resultsfile import load_results, results_files, save_results
 from dffm_cli.bench.runner import Means, run_experiment
 from dffm_cli.cli import options, terminal
 from dffm_cli.errors import InputError
 from dffm_cli.problem.field import Field
 from dffm_cli.report import cells
 from dffm_cli.report.table import Table
+
+_USUAL = Path("results")
 
 
 @click.command("check")
@@ -33,10 +35,9 @@ def command(baselines: tuple[Path, ...], tolerance: str | None, update: bool, **
       dffm check baseline.json
     """
     allowed = None if tolerance is None else _share(tolerance)
-    places = baselines or (Path("results"),)
-    paths = [path for place in places for path in (sorted(place.glob("*.json")) if place.is_dir() else [place])]
-    if not paths or not (baselines or places[0].is_dir()):
-        raise InputError(f"{places[0]}: there are no baselines here. Make one with --output, and name it: dffm check FILE.")
+    if not baselines and not _USUAL.is_dir():
+        raise InputError(f"there are no baselines in ./{_USUAL}. Make one with --output, and name it: dffm check FILE.")
+    paths = results_files(baselines or [_USUAL])
     moved = [_check(path, allowed, update, Means(**means)) for path in paths]
     if any(moved) and not update:
         terminal.remark("If these changes are meant, store them with --update.")
@@ -44,7 +45,9 @@ def command(baselines: tuple[Path, ...], tolerance: str | None, update: bool, **
 
 
 def _share(text: str) -> float:
-    share = float(Field(text.removesuffix("%"), "--tolerance").number("the tolerance")) / (100 if text.endswith("%") else 1)
+    share = float(Field(text.removesuffix("%"), "--tolerance").number("the tolerance")) / (
+        100 if text.endswith("%") else 1
+    )
     if share < 0:
         raise InputError(f"--tolerance: it must be at least 0, not {text}.")
     return share
@@ -62,7 +65,14 @@ def _check(path: Path, tolerance: float | None, update: bool, means: Means) -> b
     new = results_of(tally)
     names = cells.marked_names(new)
     rows = [
-        [change.problem, names[change.algorithm], cells.point(change.start or []), change.what, cells.value(change.old), cells.value(change.new)]
+        [
+            change.problem,
+            names[change.algorithm],
+            cells.point(change.start or []),
+            change.what,
+            cells.value(change.old),
+            cells.value(change.new),
+        ]
         for change in changes(old, new, experiment, tolerance)
     ]
     if not rows:
@@ -70,7 +80,15 @@ def _check(path: Path, tolerance: float | None, update: bool, means: Means) -> b
         terminal.say_wrapped(f"{path}: {experiment.runs:,} runs agree{'' if exact else ' within the tolerance'}.")
         return False
     notes = [cells.RECONSTRUCTION] * any(cells.MARK in row[1] for row in rows)
-    terminal.show_table(Table(f"{path}: {len(rows):,} moved", ["problem", "algorithm", "start", "count", "old", "new"], rows, notes, keys=3))
+    terminal.show_table(
+        Table(
+            f"{path}: {len(rows):,} moved",
+            ["problem", "algorithm", "start", "count", "old", "new"],
+            rows,
+            notes,
+            keys=3,
+        )
+    )
     if update:
         save_results(new, path)
         terminal.say_wrapped(f"{path}: updated.")

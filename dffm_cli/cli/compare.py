@@ -18,7 +18,9 @@ from dffm_cli.problem.yamlfile import read_yaml
 @click.option("--problem", "problems", multiple=True, metavar="P", help="A problem's name or file; repeatable.")
 @click.option("--suite", multiple=True, metavar="S", help="A named set of problems; repeatable.")
 @options.experimenting
-@click.option("--with", "stored", multiple=True, metavar="RESULTS", help="Add the other algorithms in this results file.")
+@click.option(
+    "--with", "stored", multiple=True, metavar="RESULTS", help="Add the other algorithms in this file or folder."
+)
 def command(config: str | None, stored: tuple[str, ...], **given: Any) -> None:
     """Compare algorithms. With no argument, print the paper's Tables 1 and 2.
 

@@ -9,7 +9,7 @@ import click
 
 from dffm_cli.bench.experiment import Experiment, read_experiment
 from dffm_cli.bench.results import Results, check_joinable, join, results_of
-from dffm_cli.bench.resultsfile import as_json, load_results, save_results
+from dffm_cli.bench.resultsfile import as_json, load_results, results_files, save_results
 from dffm_cli.bench.runner import Means, run_experiment
 from dffm_cli.cli import terminal
 from dffm_cli.cli.options import flag_of, numbers_field, take_parameters
@@ -30,11 +30,13 @@ def conduct(file: Field, folder: Path, given: dict[str, Any], stored: Sequence[s
     points = [numbers_field(text, "--start") for text in given.pop("start")]
     if points and given["starts"]:
         raise InputError("--start and --starts cannot go together. Use one of them.")
-    flags = {key: Field.of(value, _FLAGS.get(key, flag_of(key))) for key, value in given.items() if value not in (None, ())}
+    flags = {
+        key: Field.of(value, _FLAGS.get(key, flag_of(key))) for key, value in given.items() if value not in (None, ())
+    }
     if points:
         flags["starts"] = Field(points, "--start")
     experiment = read_experiment(file, folder, flags, parameters)
-    others = {name: load_results(Path(name)) for name in stored}
+    others = {str(path): load_results(path) for path in results_files(map(Path, stored))}
     for name, other in others.items():
         check_joinable(experiment.spec, other, name)
     for notice in experiment.notices:
@@ -74,7 +76,11 @@ def _run(experiment: Experiment, means: Means, output: Path | None, others: dict
     if finished:
         return results, 0
     keeping = "The same command resumes it." if journal else "With --output FILE, an experiment can resume."
-    terminal.remark(f"Error: the objective stopped the experiment:\n{tally.error}\n{keeping}" if tally.error else f"Interrupted. {keeping}")
+    terminal.remark(
+        f"Error: the objective stopped the experiment:\n{tally.error}\n{keeping}"
+        if tally.error
+        else f"Interrupted. {keeping}"
+    )
     return results, terminal.BAD_INPUT if tally.error else terminal.INTERRUPTED
 
 

@@ -15,7 +15,9 @@ from dffm_cli.search.log import read_log
 
 @click.command("export")
 @click.argument("log", type=click.Path(path_type=Path))
-@click.option("--output", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file, and print nothing.")
+@click.option(
+    "--output", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file, and print nothing."
+)
 def command(log: Path, output: Path | None) -> None:
     """Print an evaluation log as CSV. It can be read while its search runs.
 

@@ -21,7 +21,9 @@ from dffm_cli.search.catalogue import Catalogue
 
 @click.command("list")
 @click.argument("what", required=False, type=choice("problems", "suites", "configs", "algorithms"))
-@click.option("--plugin", "plugins", multiple=True, type=click.Path(path_type=Path), help="Include this file's algorithms.")
+@click.option(
+    "--plugin", "plugins", multiple=True, type=click.Path(path_type=Path), help="Include this file's algorithms."
+)
 def command(what: str | None, plugins: tuple[Path, ...]) -> None:
     """List the problems, suites, experiments, algorithms and their parameters.
 
@@ -45,7 +47,9 @@ def _problems() -> Table:
         n = f"{problem.box.n}{'+' * (problem.scalable or name in FAMILIES)}"
         size = problem.box.size
         points = str(size) if size < 10**6 else f"1e{math.log10(size):.0f}"
-        rows.append([name, n, points, f"{problem.optimum.f:.6g}" if problem.optimum else "n/a", problem.spec["description"]])
+        rows.append(
+            [name, n, points, f"{problem.optimum.f:.6g}" if problem.optimum else "n/a", problem.spec["description"]]
+        )
     notes = [f"+ takes any --dim. The last {len(FAMILIES)} are generated families: --instances picks their members."]
     return Table("Problems", ["name", "n", "points", "optimum", "description"], rows, notes)
 
@@ -65,8 +69,13 @@ def _algorithms(catalogue: Catalogue) -> list[Table]:
     rows, meanings = [], dict[str, str]()
     for kind in kinds:
         options = dataclasses.fields(kind)
-        defaults = " ".join(f"{option.name}={str(option.default).lower() if isinstance(option.default, bool) else option.default}" for option in options)
-        rows.append([kind.name + cells.MARK * kind.reconstruction, f"{kind.summary()} {kind.missing()}".strip(), defaults])
+        defaults = " ".join(
+            f"{option.name}={str(option.default).lower() if isinstance(option.default, bool) else option.default}"
+            for option in options
+        )
+        rows.append(
+            [kind.name + cells.MARK * kind.reconstruction, f"{kind.summary()} {kind.missing()}".strip(), defaults]
+        )
         meanings = {option.name: option.metadata.get("help", "") for option in options} | meanings
     return [
         Table("Algorithms (--algo)", ["name", "description", "defaults"], rows, [cells.RECONSTRUCTION]),

@@ -67,6 +67,8 @@ def main() -> None:
     try:
         dffm(prog_name="dffm")
     except OSError as error:
-        terminal.remark(f"Error: {error.filename or 'the output'}: {error.strerror or error}. Check the path and the free space.")
+        terminal.remark(
+            f"Error: {error.filename or 'the output'}: {error.strerror or error}. Check the path and the free space."
+        )
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries to flush it again
         sys.exit(terminal.BAD_INPUT)

@@ -40,16 +40,32 @@ def flag_of(name: str) -> str:
 
 searching = _together(
     click.option("--dim", "dimension", metavar="N", help="Size of a scalable problem."),
-    click.option("--max-evals", metavar="N", help="Hard cap on E_f: a number, or a multiple of the dimension such as 300n."),
+    click.option(
+        "--max-evals", metavar="N", help="Hard cap on E_f: a number, or a multiple of the dimension such as 300n."
+    ),
     click.option("--seed", metavar="N", help="Seed of all randomness.  [default: 0]"),
-    click.option("--restarts/--no-restarts", default=None, help="Start again from a random point until the budget is spent."),
+    click.option(
+        "--restarts/--no-restarts", default=None, help="Start again from a random point until the budget is spent."
+    ),
     *(click.option(flag_of(name), metavar="X", help=text) for name, text in _PARAMETERS.items()),
-    click.option("--set", "settings", multiple=True, metavar="NAME=VALUE", help="Any parameter that `dffm list` shows."),
-    click.option("--plugin", "plugins", multiple=True, metavar="FILE", help="A Python file of algorithms or filled functions."),
+    click.option(
+        "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Any parameter that `dffm list` shows."
+    ),
+    click.option(
+        "--plugin", "plugins", multiple=True, metavar="FILE", help="A Python file of algorithms or filled functions."
+    ),
 )
 running = _together(
-    click.option("--engine", type=choice("auto", "python", "compiled"), default="auto", show_default=True, help="Never changes a result."),
-    click.option("--jobs", type=click.IntRange(1, limits.WORKERS), default=1, metavar="N", help="Run on N local processes."),
+    click.option(
+        "--engine",
+        type=choice("auto", "python", "compiled"),
+        default="auto",
+        show_default=True,
+        help="Never changes a result.",
+    ),
+    click.option(
+        "--jobs", type=click.IntRange(1, limits.WORKERS), default=1, metavar="N", help="Run on N local processes."
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
 )
 experimenting = _together(
@@ -60,7 +76,13 @@ experimenting = _together(
     searching,
     running,
     click.option("--trace", is_flag=True, help="Show each local minimum and each change of μ and ρ."),
-    click.option("--format", "style", type=choice("table", "markdown", "latex", "csv", "json"), default="table", help="What is printed."),
+    click.option(
+        "--format",
+        "style",
+        type=choice("table", "markdown", "latex", "csv", "json"),
+        default="table",
+        help="What is printed.",
+    ),
     click.option("--output", metavar="FILE", help="Save the results file here. A stopped experiment then resumes."),
 )
 

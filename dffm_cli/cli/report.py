@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from dffm_cli.bench.results import join
-from dffm_cli.bench.resultsfile import damaged, load_results
+from dffm_cli.bench.resultsfile import damaged, load_results, results_files
 from dffm_cli.cli import terminal
 from dffm_cli.cli.options import choice
 from dffm_cli.errors import InputError
@@ -13,19 +13,30 @@ from dffm_cli.errors import InputError
 
 @click.command("report")
 @click.argument("files", nargs=-1, required=True, metavar="RESULTS...", type=click.Path(path_type=Path))
-@click.option("--output", type=click.Path(dir_okay=False, path_type=Path), default="report.html", show_default=True, help="The page.")
-@click.option("--figures", type=click.Path(file_okay=False, path_type=Path), help="Also save each figure in this folder.")
-@click.option("--figure-format", "kinds", type=choice("pdf", "svg", "png"), multiple=True, help="Repeatable.  [default: pdf]")
+@click.option(
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    default="report.html",
+    show_default=True,
+    help="The page.",
+)
+@click.option(
+    "--figures", type=click.Path(file_okay=False, path_type=Path), help="Also save each figure in this folder."
+)
+@click.option(
+    "--figure-format", "kinds", type=choice("pdf", "svg", "png"), multiple=True, help="Repeatable.  [default: pdf]"
+)
 def command(files: tuple[Path, ...], output: Path, figures: Path | None, kinds: tuple[str, ...]) -> None:
     """Make one HTML page of tables and plots from saved results, running nothing.
 
-    Further results files add their algorithms to the first one's.
+    Further results files, or folders of them, add their algorithms to the first one's.
 
     \b
     Example:
       dffm compare --output paper.json
       dffm report paper.json --figures figures --figure-format png
     """
+    files = tuple(results_files(files))
     results = load_results(files[0])
     if any(output.resolve() == file.resolve() for file in files):
         raise InputError(f"--output: {output} is the results file itself. Choose another name, such as report.html.")

@@ -34,10 +34,14 @@ FORMAT = 1
 @click.argument("problem", required=False)
 @click.option("--objective", metavar="FORMULA", help="A formula in x1, x2, ...")
 @click.option("--python", metavar="FILE:FUNCTION", help="A Python function of an array.")
-@click.option("--command", metavar="COMMAND", help="A program, with {x1}, {x2}, ... or {x}. Its last line is the value.")
+@click.option(
+    "--command", metavar="COMMAND", help="A program, with {x1}, {x2}, ... or {x}. Its last line is the value."
+)
 @click.option("--bounds", multiple=True, metavar="LOW:HIGH", help="One pair for all variables, or one each: 0:9,1:5.")
 @click.option("--step", metavar="X", help="A grid, for all variables or for each.")
-@click.option("--constraint", "constraints", multiple=True, metavar="FORMULA", help='Such as "x1 + x2 <= 7"; repeatable.')
+@click.option(
+    "--constraint", "constraints", multiple=True, metavar="FORMULA", help='Such as "x1 + x2 <= 7"; repeatable.'
+)
 @click.option("--constraint-values", metavar="N", help="The program prints N more numbers, each to be at most 0.")
 @click.option("--maximize", "--maximise", is_flag=True, help="Look for the largest value.")
 @click.option("--timeout", metavar="SECONDS", help="End a call of the program after this long.")
@@ -45,13 +49,30 @@ FORMAT = 1
 @click.option("--start", metavar="X1,X2,...", help="Default: the problem's first start, or the centre of the box.")
 @click.option("--target", metavar="F", help="Stop at a value this good.")
 @click.option("--time-limit", metavar="SECONDS", help="Start no evaluation after this long.")
-@click.option("--workers", type=click.IntRange(1, limits.WORKERS), default=1, metavar="N", help="Evaluate N points at a time.")
+@click.option(
+    "--workers", type=click.IntRange(1, limits.WORKERS), default=1, metavar="N", help="Evaluate N points at a time."
+)
 @options.searching
-@click.option("--log", type=click.Path(dir_okay=False, path_type=Path), help="Keep every value here, and resume from it.")
+@click.option(
+    "--log", type=click.Path(dir_okay=False, path_type=Path), help="Keep every value here, and resume from it."
+)
 @click.option("--no-log", is_flag=True, help="Keep no log for a program, which has one by default.")
-@click.option("--if-changed", type=options.choice(*IF_CHANGED), default="refuse", show_default=True, help="What to do with the log of an objective that was edited.")
+@click.option(
+    "--if-changed",
+    type=options.choice(*IF_CHANGED),
+    default="refuse",
+    show_default=True,
+    help="What to do with the log of an objective that was edited.",
+)
 @click.option("--retry-failed", is_flag=True, help="Evaluate the log's failed points again.")
-@click.option("--first-failures", type=click.IntRange(1), default=FIRST_FAILURES, show_default=True, metavar="N", help="Give up if a program's first N calls all fail.")
+@click.option(
+    "--first-failures",
+    type=click.IntRange(1),
+    default=FIRST_FAILURES,
+    show_default=True,
+    metavar="N",
+    help="Give up if a program's first N calls all fail.",
+)
 @click.option("--format", "style", type=options.choice("table", "json"), default="table", help="What is printed.")
 @click.option("--output", type=click.Path(dir_okay=False, path_type=Path), help="Also save the result here, as JSON.")
 def command(problem: str | None, style: str, output: Path | None, **given: Any) -> None:
@@ -83,7 +104,9 @@ def command(problem: str | None, style: str, output: Path | None, **given: Any) 
     stop = solution.outcome.stop
     if stop == "error" or (style == "json" and not solution.success):
         terminal.remark(f"Error: {solution.outcome.detail}" if stop == "error" else solution.why)
-    code = {"interrupted": terminal.INTERRUPTED, "error": terminal.BAD_INPUT}.get(stop, 0 if solution.success else terminal.FAILED)
+    code = {"interrupted": terminal.INTERRUPTED, "error": terminal.BAD_INPUT}.get(
+        stop, 0 if solution.success else terminal.FAILED
+    )
     click.get_current_context().exit(code)
 
 
@@ -91,12 +114,18 @@ def _search_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> Sear
     if given["log"] and given["no_log"]:
         raise InputError("--log and --no-log cannot go together. Use one of them.")
     kind = Catalogue(Path(path).resolve() for path in given["plugins"]).usable(Field(given["algo"], "--algo"))
-    limits_given = {key: Field(given[key], options.flag_of(key)) for key in ("max_evals", "target", "time_limit") if given[key] is not None}
+    limits_given = {
+        key: Field(given[key], options.flag_of(key))
+        for key in ("max_evals", "target", "time_limit")
+        if given[key] is not None
+    }
     is_program = isinstance(problem.objective, Program)
     return Search(
         problem,
         configure(kind, options.take_parameters(given)),
-        read_point(options.numbers_field(given["start"], "--start"), "the start", problem.box) if given["start"] else problem.starts[0],
+        read_point(options.numbers_field(given["start"], "--start"), "the start", problem.box)
+        if given["start"]
+        else problem.starts[0],
         read_rules(limits_given, problem.box.n, bool(given["restarts"])),
         Field(given["seed"] or "0", "--seed").whole("the seed", 0),
         given["workers"],
@@ -165,10 +194,18 @@ def _show(search: Search, solution: Solution) -> None:
     if outcome.f is not None:
         lines.append(f"Best value: f = {cells.value(outcome.f)}")
         lines += [f"  {name} = {value}" for name, value in zip(box.names, box.shown(outcome.point), strict=True)]
-    reached = f"; the best came at number {outcome.history[-1][0]:,}" if outcome.history and outcome.history[-1][1] == outcome.f else ""
+    reached = (
+        f"; the best came at number {outcome.history[-1][0]:,}"
+        if outcome.history and outcome.history[-1][1] == outcome.f
+        else ""
+    )
     reused = f", of which {solution.reused:,} came from the log" if solution.reused else ""
     lines.append(f"Evaluations: {outcome.e_f:,}{reused}{reached}.")
-    lines += [f"Stopped: {'At an error.' if outcome.stop == 'error' else solution.why}", *solution.notices, f"Next: {solution.advice}"]
+    lines += [
+        f"Stopped: {'At an error.' if outcome.stop == 'error' else solution.why}",
+        *solution.notices,
+        f"Next: {solution.advice}",
+    ]
     if search.algorithm.reconstruction:
         lines.append(f"{search.algorithm.name}{cells.RECONSTRUCTION}")
     terminal.say_wrapped("\n".join(lines))

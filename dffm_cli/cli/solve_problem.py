@@ -30,7 +30,8 @@ def problem_of(reference: str | None, given: dict[str, Any]) -> tuple[Problem, P
             flags["dimension"] = Field.of(dimension or _variables_named(given), "--dim")
         problem = read_problem(Field(flags, "the command line"), "the objective", Path.cwd(), dimension)
         # Each command has a log of its own, so that two searches in one folder do not clash.
-        log = Path(f"dffm-{hashlib.sha256(json.dumps([problem.spec['objective'], problem.box.n]).encode()).hexdigest()[:8]}.sqlite")
+        command = json.dumps([problem.spec["objective"], problem.box.n]).encode()
+        log = Path(f"dffm-{hashlib.sha256(command).hexdigest()[:8]}.sqlite")
     else:
         problem, folder = load_problem(Field(reference, "PROBLEM"), Path(), dimension)
         log = Path(reference).with_suffix(".sqlite")
@@ -46,8 +47,15 @@ def _overridden(problem: Problem, flags: dict[str, Field]) -> dict[str, Field]:
     if {"bounds", "step"} & set(flags):
         keys.pop("starts", None)
     if "constraints" in keys and "constraints" in flags:
-        flags = {**flags, "constraints": Field(keys["constraints"].items() + flags["constraints"].items(), "--constraint")}
-    if "objective" in flags and flags["objective"].is_mapping and not {"python", "command"} & set(flags["objective"].entries("")):
+        flags = {
+            **flags,
+            "constraints": Field(keys["constraints"].items() + flags["constraints"].items(), "--constraint"),
+        }
+    if (
+        "objective" in flags
+        and flags["objective"].is_mapping
+        and not {"python", "command"} & set(flags["objective"].entries(""))
+    ):
         own = keys["objective"].entries("with --timeout or --constraint-values, the objective")
         flags = {**flags, "objective": Field(own | flags["objective"].entries(""), flags["objective"].place)}
     return keys | flags
@@ -58,7 +66,11 @@ def _keys_from_flags(given: dict[str, Any]) -> dict[str, Field]:
     if len(kinds) > 1:
         raise InputError(f"--{kinds[0]} and --{kinds[1]} cannot go together. Give one objective.")
     keys = {}
-    parts = {key: Field(given[key], flag_of(key)) for key in ("python", "command", "timeout", "constraint_values") if given[key] is not None}
+    parts = {
+        key: Field(given[key], flag_of(key))
+        for key in ("python", "command", "timeout", "constraint_values")
+        if given[key] is not None
+    }
     if parts:
         keys["objective"] = Field(parts, next(iter(parts.values())).place)
     if kinds == ["objective"]:
@@ -66,7 +78,9 @@ def _keys_from_flags(given: dict[str, Any]) -> dict[str, Field]:
             raise keys["objective"].error("this is for --command, and not for a formula. Leave it out.")
         keys["objective"] = Field(given["objective"], "--objective")
     if given["bounds"]:
-        pairs = [_pair(pair) for text in given["bounds"] for pair in (text.split(",") if text.count(":") > 1 else [text])]
+        pairs = [
+            _pair(pair) for text in given["bounds"] for pair in (text.split(",") if text.count(":") > 1 else [text])
+        ]
         keys["bounds"] = pairs[0] if len(pairs) == 1 else Field(pairs, "--bounds")
     if given["step"]:
         keys["step"] = numbers_field(given["step"], "--step")
@@ -87,5 +101,7 @@ def _variables_named(given: dict[str, Any]) -> int | None:
     """The dimension, if the objective shows it by naming each of x1 to xn and nothing else of x."""
     text = given["objective"] or given["command"] or ""
     numbers = {int(number) for number in re.findall(r"\bx([0-9]{1,4})\b", text)}
-    plain = not re.search(r"\b[xn]\b", text) and numbers == set(range(1, len(numbers) + 1))
+    plain = not re.search(r"\b[xn]\b" if given["objective"] else r"\{x\}", text) and numbers == set(
+        range(1, len(numbers) + 1)
+    )
     return len(numbers) if numbers and plain else None

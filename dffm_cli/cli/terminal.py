@@ -59,7 +59,9 @@ def show_table(table: Table) -> None:
     title = textwrap.fill(table.title, width())
     say(click.style(title, bold=True) if bold else title)
     columns = [[header, *(row[k] for row in table.rows)] for k, header in enumerate(table.headers)]
-    least = [min(_WIDEST_WORD, max([1, *(cell_len(word) for cell in column for word in cell.split())])) for column in columns]
+    least = [
+        min(_WIDEST_WORD, max([1, *(cell_len(word) for cell in column for word in cell.split())])) for column in columns
+    ]
     parts = [list(range(table.keys))]
     for k in range(table.keys, len(columns)):
         if len(parts[-1]) > table.keys and sum(least[j] + _GAP for j in parts[-1]) + least[k] > width():
@@ -70,12 +72,25 @@ def show_table(table: Table) -> None:
         widths = _widths([columns[k] for k in part], [least[k] for k in part])
         say()
         for number, row in enumerate(zip(*(columns[k] for k in part), strict=True)):
-            wrapped = [textwrap.wrap(cell, room, break_on_hyphens=False) if len(cell) > room else [cell] for cell, room in zip(row, widths, strict=True)]
+            wrapped = [
+                textwrap.wrap(cell, room, break_on_hyphens=False) if len(cell) > room else [cell]
+                for cell, room in zip(row, widths, strict=True)
+            ]
             height = max(map(len, wrapped))
             for line in range(height):
-                texts = [cell[at] if 0 <= (at := line - (height - len(cell)) * (number == 0)) < len(cell) else "" for cell in wrapped]
+                texts = [
+                    cell[at] if 0 <= (at := line - (height - len(cell)) * (number == 0)) < len(cell) else ""
+                    for cell in wrapped
+                ]
                 fills = [" " * (room - cell_len(text)) for text, room in zip(texts, widths, strict=True)]
-                say((" " * _GAP).join(fill + text if numeric[k] else text + fill for k, text, fill in zip(part, texts, fills, strict=True)).rstrip())
+                say(
+                    (" " * _GAP)
+                    .join(
+                        fill + text if numeric[k] else text + fill
+                        for k, text, fill in zip(part, texts, fills, strict=True)
+                    )
+                    .rstrip()
+                )
             if number == 0:
                 say((" " * _GAP).join("-" * room for room in widths))
     say(end="\n" * bool(table.notes))
@@ -121,7 +136,13 @@ def progress_bar(total: int, wanted: bool = True) -> Iterator[Callable[[int], No
     from rich import progress
     from rich.console import Console
 
-    columns = progress.BarColumn(), progress.MofNCompleteColumn(), "runs", progress.TimeElapsedColumn(), progress.TimeRemainingColumn()
+    columns = (
+        progress.BarColumn(),
+        progress.MofNCompleteColumn(),
+        "runs",
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+    )
     bar = progress.Progress(*columns, console=Console(stderr=True), transient=True, redirect_stdout=False)
     task = bar.add_task("", total=total)
     timer = threading.Timer(_QUIET_SECONDS, bar.start)

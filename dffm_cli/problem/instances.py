@@ -32,7 +32,9 @@ def instance_of(problem: Problem, number: int) -> Problem:
             starts.append(moved(start))
     if optimum and optimum.point:
         optimum = replace(optimum, point=moved(optimum.point))
-    return replace(problem, name=f"{problem.name}#{number}", box=new, optimum=optimum, starts=tuple(starts) or (new.centre,))
+    return replace(
+        problem, name=f"{problem.name}#{number}", box=new, optimum=optimum, starts=tuple(starts) or (new.centre,)
+    )
 
 
 def _shifted(axis: Axis, best: int, slide: bool, rng: random.Random) -> Axis:

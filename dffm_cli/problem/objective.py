@@ -44,10 +44,12 @@ def as_float(value: Any) -> float | None:
         return as_float(value[0])
     if isinstance(value, complex):  # Python's answer to a root of a negative number
         return math.nan if value.imag else value.real
-    if not isinstance(value, int | Number) and not (hasattr(value, "__float__") and getattr(value, "shape", None) == ()):
+    if not isinstance(value, int | Number) and not (
+        hasattr(value, "__float__") and getattr(value, "shape", None) == ()
+    ):
         return None
     try:
-        return float(value)  # type: ignore[arg-type]
+        return float(value)
     except OverflowError:
         return math.inf
 

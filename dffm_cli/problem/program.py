@@ -45,7 +45,9 @@ class Program:
         for name in used:
             if name not in known:
                 hint = suggest(name, known)
-                raise ValueError(f"{{{name}}} in the command is no variable. {hint} For the braces, write {{{{{name}}}}}")
+                raise ValueError(
+                    f"{{{name}}} in the command is no variable. {hint} For the braces, write {{{{{name}}}}}"
+                )
         if not used:
             raise ValueError("the command is given no variable. Add {x} for all of them, or {x1}, {x2} and so on")
         if not self._executable():

@@ -71,7 +71,9 @@ def read_problem(whole: Field, name: str, folder: Path, dimension: int | None = 
         "starts": [box.shown(start) for start in starts],
     }
     spec |= {key: value for key, value in optional.items() if value}
-    return Problem(spec["name"], box, objective, constraints, maximize, optimum, starts or (box.centre,), scalable, spec)
+    return Problem(
+        spec["name"], box, objective, constraints, maximize, optimum, starts or (box.centre,), scalable, spec
+    )
 
 
 def read_constraints(rules: list[Field], names: Names) -> tuple[Formula, ...]:
@@ -108,7 +110,9 @@ def _read_names(keys: dict[str, Field], box: Box, spec: dict[str, Any]) -> Names
             taken.append(name)
             length += 50 + (len(field.value) if isinstance(field.value, str) else 0)
             if length > limits.FORMULA_CHARACTERS:
-                raise field.error(f"the {section} pass the limit of {limits.FORMULA_CHARACTERS:,} characters. Use tables.")
+                raise field.error(
+                    f"the {section} pass the limit of {limits.FORMULA_CHARACTERS:,} characters. Use tables."
+                )
             spec.setdefault(section, {})[key] = _define(name, parameters, field, names)
     return names
 
@@ -117,7 +121,10 @@ def _define(name: str, parameters: list[str], field: Field, names: Names) -> Any
     """Add a table, a constant or a sub-expression, and return its stored form."""
     if field.is_list:
         flat = is_one_pair(field)
-        rows = [[float(v.number(f"each entry of {name}")) for v in row.numbers()] for row in ([field] if flat else field.items())]
+        rows = [
+            [float(v.number(f"each entry of {name}")) for v in row.numbers()]
+            for row in ([field] if flat else field.items())
+        ]
         if len({len(row) for row in rows}) != 1 or not rows[0]:
             raise field.error(f"the table {name} is empty, or its rows differ in length. Fill it.")
         shape = (len(rows[0]),) if flat else (len(rows), len(rows[0]))
@@ -136,7 +143,7 @@ def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple
     if not field.is_mapping:
         return _formula(field, "the objective", lambda text: read_formula(text, names)), field.value
     keys = field.keys("the objective", ["python", "command", "timeout", "constraint_values"])
-    if "command" not in keys and set(keys) != {"python"} or {"python", "command"} <= set(keys):
+    if ("command" not in keys and set(keys) != {"python"}) or {"python", "command"} <= set(keys):
         raise field.error("give the objective either `python` alone, or `command` and its options.")
     try:
         if "python" in keys:
@@ -149,7 +156,9 @@ def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple
                 raise ValueError(f"timeout must be above 0 seconds, not {spec['timeout']}")
         if "constraint_values" in keys:
             spec["constraint_values"] = keys["constraint_values"].whole("constraint_values", 0)
-        program = Program(tuple(spec["command"]), tuple(box.names), folder, spec.get("timeout"), spec.get("constraint_values", 0))
+        program = Program(
+            tuple(spec["command"]), tuple(box.names), folder, spec.get("timeout"), spec.get("constraint_values", 0)
+        )
         program.check()
     except ValueError as error:
         raise (error if type(error) is not ValueError else field.error(f"in the objective, {error}.")) from None
@@ -162,7 +171,11 @@ def _arguments(command: Field) -> list[str]:
     arguments = []
     for item in command.items():
         # YAML reads an unquoted {x1} as a mapping with one empty key.
-        bare = list(item.entries("")) if item.is_mapping and all(v.value is None for v in item.entries("").values()) else []
+        bare = (
+            list(item.entries(""))
+            if item.is_mapping and all(v.value is None for v in item.entries("").values())
+            else []
+        )
         arguments.append(f"{{{bare[0]}}}" if len(bare) == 1 else item.text("each argument of the command"))
     return arguments
 
@@ -182,8 +195,10 @@ def _read_optimum(field: Field, names: Names, box: Box, resized: bool) -> Optimu
     try:
         f = float(parse_number(text))
     except ValueError as error:
-        raise keys["f"].error(f"the optimum's f, {quoted(keys['f'].value)}, must be a number or a formula in n: {error}.") from None
-    point = x and read_point(Field([x] * box.n, x.place) if same_for_all else x, "the optimum", box)
+        raise keys["f"].error(
+            f"the optimum's f, {quoted(keys['f'].value)}, must be a number or a formula in n: {error}."
+        ) from None
+    point = read_point(Field([x] * box.n, x.place) if same_for_all else x, "the optimum", box) if x else None
     return Optimum(f, point, "everywhere" in keys and keys["everywhere"].flag("everywhere"))
 
 

@@ -37,7 +37,9 @@ def family_of(reference: Field) -> str | None:
     return match(reference.text("the problem"), families.FAMILIES)
 
 
-def load_problem(reference: Field, folder: Path, dimension: int | None = None, instance: int = 0) -> tuple[Problem, Path]:
+def load_problem(
+    reference: Field, folder: Path, dimension: int | None = None, instance: int = 0
+) -> tuple[Problem, Path]:
     """A problem, and the folder that its paths count from. `instance` picks one of a generated family."""
     if family := family_of(reference):
         if dimension and dimension > families.MOST_VARIABLES:

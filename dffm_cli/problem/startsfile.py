@@ -24,11 +24,13 @@ def read_starts(path: Path, names: list[str]) -> list[Field]:
     if first == len(rows):
         raise InputError(f"{path}: it holds no starts. Write one on each line, like 1,1,0,0.")
     if columns is None:
-        used = [k for k in range(max(len(cells) for _, cells in rows)) if any(k < len(c) and c[k] for _, c in rows[first:])]
+        used = [
+            k for k in range(max(len(cells) for _, cells in rows)) if any(k < len(c) and c[k] for _, c in rows[first:])
+        ]
         if len(used) != len(names):
             raise InputError(
                 f"{path}, line {rows[first][0]}: the starts have the wrong length: {len(used)} columns for "
-                f"{len(names)} variables. Remove other columns, or name the right ones in a header: {','.join(names[:4])}"
+                f"{len(names)} variables. Remove other columns, or add a header: {','.join(names[:4])}"
             )
         columns = used
     header = rows[first - 1][1] if first else None
@@ -40,7 +42,9 @@ def read_starts(path: Path, names: list[str]) -> list[Field]:
         if header and any(cells[len(header) :]) and len(header) >= len(names):
             raise InputError(f"{place}: it has more cells than the header. With decimal commas, separate cells by ';'.")
         picked = [cells[k] if k < len(cells) else "" for k in columns]
-        starts.append(Field([_cell(text, name, delimiter, place) for text, name in zip(picked, names, strict=True)], place))
+        starts.append(
+            Field([_cell(text, name, delimiter, place) for text, name in zip(picked, names, strict=True)], place)
+        )
     return starts
 
 
@@ -62,7 +66,9 @@ def _rows(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
             if cells:
                 rows.append((reader.line_num, cells))
             if (cells_read := cells_read + len(cells)) > limits.YAML_VALUES:
-                raise InputError(f"{path}: it passes the limit of {limits.YAML_VALUES:,} values. Use --starts random:N.")
+                raise InputError(
+                    f"{path}: it passes the limit of {limits.YAML_VALUES:,} values. Use --starts random:N."
+                )
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: this is not CSV: {error}. Check its quotes.") from None
     return rows, delimiter
@@ -72,7 +78,10 @@ def _columns(cells: list[str], names: list[str], place: str) -> list[int] | None
     """Where each variable stands, if this row is a header."""
     exact = len({fold(name) for name in names}) < len(names)
     key = plain_name if exact else fold
-    headings = [key(re.sub(r"\s*[(\[].*[)\]]$", "", cell) if not re.fullmatch(r"x\[\d+\]", cell) else f"x{cell[2:-1]}") for cell in cells]
+    headings = [
+        key(re.sub(r"\s*[(\[].*[)\]]$", "", cell) if not re.fullmatch(r"x\[\d+\]", cell) else f"x{cell[2:-1]}")
+        for cell in cells
+    ]
     found = [name for name in names if key(name) in headings]
     if not found:
         return None
@@ -87,7 +96,9 @@ def _cell(text: str, name: str, delimiter: str, place: str) -> Field:
     if not text:
         raise InputError(f"{place}: {name} has no value. Fill it in, or remove the row.")
     if delimiter == ";" and re.fullmatch(r"-?[1-9]\d{0,2}\.000", text):
-        raise InputError(f"{place}: {name} = {quoted(text)} is ambiguous. Write {text[:-4]} or {text.replace('.', '')}.")
+        raise InputError(
+            f"{place}: {name} = {quoted(text)} is ambiguous. Write {text[:-4]} or {text.replace('.', '')}."
+        )
     try:
         parse_number(text, decimal_comma=delimiter == ";")
     except ValueError as error:

@@ -97,9 +97,7 @@ def parse_number(text: str, decimal_comma: bool = False) -> Fraction:
     """The exact value of a typed number. Raises ValueError with a reason that users can read."""
     plain = re.sub(f"[{MINUS_SIGNS}]", "-", text.strip())
     if _MAYBE_THOUSANDS.fullmatch(plain) and not decimal_comma:
-        raise ValueError(
-            f"{quoted(text)} is ambiguous. Write {plain.replace(',', '')} or {plain.replace(',', '.')}"
-        )
+        raise ValueError(f"{quoted(text)} is ambiguous. Write {plain.replace(',', '')} or {plain.replace(',', '.')}")
     if "." not in plain and plain.count(",") == 1:
         plain = plain.replace(",", ".")
     plain = re.sub(r"(?<=\d)_(?=\d)", "", plain)
@@ -113,7 +111,7 @@ def parse_number(text: str, decimal_comma: bool = False) -> Fraction:
 
 def plain_number(value: Fraction | float) -> int | float:
     """An int where that is exact and short, else a float: how numbers are stored and shown."""
-    return int(value) if abs(value) <= limits.BOUND and value == int(value) else float(value)
+    return int(value) if -limits.BOUND <= value <= limits.BOUND and value == int(value) else float(value)
 
 
 def write_atomically(path: Path, pieces: Iterable[bytes]) -> None:

@@ -62,7 +62,9 @@ def _numbered(bounds: Field, step: Field | None, dimension: int | None) -> tuple
     _count(bounds, len(pairs))
     steps: list[Field | None] = list(step.numbers()) if step else [None]
     if step and len(steps) not in (1, len(pairs)):
-        raise step.error(f"there are {len(steps)} steps for {len(pairs)} variables. Give one, or one each. {_COMMA_HINT}")
+        raise step.error(
+            f"there are {len(steps)} steps for {len(pairs)} variables. Give one, or one each. {_COMMA_HINT}"
+        )
     each_step = steps * len(pairs) if len(steps) == 1 else steps
     read = [_axis(f"x{i}", pair, own) for i, (pair, own) in enumerate(zip(pairs, each_step, strict=True), 1)]
     entries = [entry for _, entry in read]
@@ -97,7 +99,10 @@ def _axis(name: str, field: Field, step: Field | None) -> tuple[Axis, dict[str, 
     step = keys.get("step", step if step and step.value is not None else None)
     if ("bounds" in keys) == ("values" in keys) or {"values", "step"} <= set(keys):
         raise field.error(f"{name} needs either `bounds`, with an optional `step`, or a list of `values`.")
-    numbers = [item.number(f"each bound or value of {name}") for item in keys.get("values", keys.get("bounds", field)).numbers()]
+    numbers = [
+        item.number(f"each bound or value of {name}")
+        for item in keys.get("values", keys.get("bounds", field)).numbers()
+    ]
     if "bounds" in keys and len(numbers) != 2:
         raise field.error(
             f"the bounds of {name} must be a pair [low, high], not {len(numbers)} numbers. "

@@ -17,6 +17,7 @@ from dffm_cli.problem.field import Field
 from dffm_cli.problem.text import read_text
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_TOO_DEEP = f"nested deeper than the limit of {limits.YAML_DEPTH}. Flatten it."
 # A pasted formula may begin with a bracket or |x|, which YAML would take for a list or a block.
 _BRACKETED_FORMULA = re.compile(
     r"^(objective *: +)((?:\[|\|(?![-+\d]* *(?:#|$)))[^\n#]*(?:\n +[^\s#][^\n#]*)*)", re.I | re.M
@@ -31,6 +32,8 @@ def read_yaml(path: Path) -> Field:
     except yaml.MarkedYAMLError as error:
         marks = [mark.line + 1 for mark in (error.context_mark, error.problem_mark) if mark]
         lines = f"line {marks[0]}" if len(set(marks)) == 1 else f"lines {marks[0]} to {marks[-1]}"
+        if "nesting depth" in str(error.problem):  # libyaml looks ahead, and may meet its own limit before ours
+            raise InputError(f"{path}, {lines}: {_TOO_DEEP}") from None
         raise InputError(
             f"{path}, {lines}: this is not valid YAML: {error.problem}. Check the indentation and the "
             "brackets, and put quotes around text that holds ':', '#' or starts with a symbol."
@@ -73,7 +76,7 @@ class _Composer:
         self.values += values
         self.deepest = max(self.deepest, depth)
         if depth > limits.YAML_DEPTH:
-            raise InputError(f"{place}: nested deeper than the limit of {limits.YAML_DEPTH}. Flatten it.")
+            raise InputError(f"{place}: {_TOO_DEEP}")
         if self.values > limits.YAML_VALUES:
             raise InputError(
                 f"{place}: with aliases expanded, the file passes the limit of {limits.YAML_VALUES:,} "

@@ -35,7 +35,9 @@ def write_report(results: Results, page: Path, folder: Path | None = None, kinds
         warnings.filterwarnings("ignore", "Glyph .* missing|constrained_layout not applied")
         for plot in plots_of(results):
             svg = _saved(plot.figure, "svg")
-            sections.setdefault(plot.section, []).append({"caption": printable(plot.caption), "data": base64.b64encode(svg).decode()})
+            sections.setdefault(plot.section, []).append(
+                {"caption": printable(plot.caption), "data": base64.b64encode(svg).decode()}
+            )
             stem = re.sub(r"[^A-Za-z0-9]+", "-", plot.name)[:80].strip("-")
             stem += f"-{len(files)}" * any(file.stem.lower() == stem.lower() for file in files)
             for kind in kinds if folder else ():
@@ -47,7 +49,9 @@ def write_report(results: Results, page: Path, folder: Path | None = None, kinds
         remarks.append(f"Only the first {MOST_PROBLEMS} problems have figures of their own.")
     if not results["runs"]:
         remarks.append("These results keep sums and not single runs, so there are no figures.")
-    environment = jinja2.Environment(loader=jinja2.PackageLoader("dffm_cli.report", "."), autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("dffm_cli.report", "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
+    )
     html = environment.get_template("page.html").render(
         title=printable(str(experiment.get("description", "dffm report"))),
         protocol=_protocol(experiment),

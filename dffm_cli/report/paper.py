@@ -21,19 +21,45 @@ def paper_tables(results: Results) -> list[Table]:
         rows, sums = [], [0] * 4
         for run, (e_f, e_g) in zip(ours, printed, strict=True):
             start = cells.point(run["start"]).replace(" ", "")
-            rows.append([start, *_beside(run["e_f"], e_f), *_beside(run["e_g"], e_g), str(run["e_f"] + run["e_g"]), str(e_f + e_g)])
+            rows.append(
+                [
+                    start,
+                    *_beside(run["e_f"], e_f),
+                    *_beside(run["e_g"], e_g),
+                    str(run["e_f"] + run["e_g"]),
+                    str(e_f + e_g),
+                ]
+            )
             sums = [total + count for total, count in zip(sums, (run["e_f"], e_f, run["e_g"], e_g), strict=True)]
             close += max(abs(run["e_f"] / e_f - 1), abs(run["e_g"] / e_g - 1)) < 0.015
         means = [total / len(ours) for total in sums]
-        rows.append(["mean", *_beside(means[0], means[1], 1), *_beside(means[2], means[3], 1), f"{means[0] + means[2]:.1f}", f"{means[1] + means[3]:.1f}"])
+        rows.append(
+            [
+                "mean",
+                *_beside(means[0], means[1], 1),
+                *_beside(means[2], means[3], 1),
+                f"{means[0] + means[2]:.1f}",
+                f"{means[1] + means[3]:.1f}",
+            ]
+        )
         rows_in_all += len(ours)
         ends = sorted({f"x* = ({cells.point(run['x'])}) with f = {cells.value(run['f'])}" for run in ours})
         r_e = next(line["r_e"] for line in results["summary"] if line["algorithm"] == name)
         headers = ["x0", "E_f", "paper", "diff", "E_G", "paper", "diff", "E_f + E_G", "paper"]
-        tables.append(Table(f"Table 1: {name} on Colville's function", headers, rows, [f"Runs end at {'; or '.join(ends)}. R_E = {r_e:.4g}."]))
+        tables.append(
+            Table(
+                f"Table 1: {name} on Colville's function",
+                headers,
+                rows,
+                [f"Runs end at {'; or '.join(ends)}. R_E = {r_e:.4g}."],
+            )
+        )
     second = _table_2(results)
     if tables:
-        second.notes.insert(0, f"{close} of {rows_in_all} rows of Table 1 are within 1.5% of the published counts. {_finding(results)}".strip())
+        second.notes.insert(
+            0,
+            f"{close} of {rows_in_all} rows of Table 1 are within 1.5% of the published counts. " + _finding(results),
+        )
     return [*tables, second]
 
 
@@ -41,14 +67,34 @@ def _table_2(results: Results) -> Table:
     ours = {line["algorithm"]: line["mean_e_f"] + line["mean_e_g"] for line in results["summary"]}
     rows = []
     for name, (row, total) in published.TABLE_2.items():
-        figures = [*_beside(ours[name], total, 2), f"{ours[name] / total - 1:+.1%}"] if name in ours else ["n/a", f"{total:.2f}", "n/a", "n/a"]
+        figures = (
+            [*_beside(ours[name], total, 2), f"{ours[name] / total - 1:+.1%}"]
+            if name in ours
+            else ["n/a", f"{total:.2f}", "n/a", "n/a"]
+        )
         rows.append([name + cells.MARK * built_in(name).reconstruction, row, *figures])
-    rows += [[shown, "", f"{ours[name]:.2f}", "n/a", "n/a", "n/a"] for name, shown in cells.marked_names(results).items() if name not in published.TABLE_2]
-    notes = [cells.RECONSTRUCTION, f'"paper" columns are as published in {published.SOURCE}. Its 6543.33 is a slip for 6544.33.']
+    rows += [
+        [shown, "", f"{ours[name]:.2f}", "n/a", "n/a", "n/a"]
+        for name, shown in cells.marked_names(results).items()
+        if name not in published.TABLE_2
+    ]
+    notes = [
+        cells.RECONSTRUCTION,
+        f'"paper" columns are as published in {published.SOURCE}. Its 6543.33 is a slip for 6544.33.',
+    ]
     for algorithm in results["experiment"]["algorithms"]:
-        if (name := algorithm["label"]) in published.TABLE_2 and algorithm != {"name": name, "label": name, **options_of(built_in(name)())}:
+        if (name := algorithm["label"]) in published.TABLE_2 and algorithm != {
+            "name": name,
+            "label": name,
+            **options_of(built_in(name)()),
+        }:
             notes.insert(0, f"{name} did not run with the paper's parameters, so its counts need not agree.")
-    return Table("Table 2: mean E_f + E_G from the six starts", ["algorithm", "row", "ours", "paper", "diff", "diff %"], rows, notes)
+    return Table(
+        "Table 2: mean E_f + E_G from the six starts",
+        ["algorithm", "row", "ours", "paper", "diff", "diff %"],
+        rows,
+        notes,
+    )
 
 
 def _finding(results: Results) -> str:

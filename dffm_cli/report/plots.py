@@ -23,7 +23,7 @@ from dffm_cli.report.table import printable
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES = ["-", "--", "-.", ":"]
 _MARKERS = "os^DvPX<>"
-STYLE = {
+STYLE: Any = {
     "text.parse_math": False, "text.usetex": False, "svg.fonttype": "path", "svg.hashsalt": "dffm", "pdf.fonttype": 42,
     "font.size": 11, "axes.spines.top": False, "axes.spines.right": False, "axes.grid": True, "grid.alpha": 0.25,
 }  # fmt: skip
@@ -45,15 +45,24 @@ def plots_of(results: Results) -> Iterator[Plot]:
         return
     names = cells.marked_names(results)
     styles = {
-        label: {"label": _short(names[label]), "color": _COLOURS[k % 7], "linestyle": _DASHES[k % 4], "marker": _MARKERS[k % 9], "markersize": 5, "linewidth": 1.8}
+        label: {
+            "label": _short(names[label]),
+            "color": _COLOURS[k % 7],
+            "linestyle": _DASHES[k % 4],
+            "marker": _MARKERS[k % 9],
+            "markersize": 5,
+            "linewidth": 1.8,
+        }
         for k, label in enumerate(names)
     }
     curves = profiles.data_profile(*profiles.costs_of(results, paired=False))
     caption = "Data profile (Moré and Wild): the share of runs solved within a budget. Higher is better."
     yield Plot("Profiles", "data-profile", caption, _profile(curves, styles, "evaluations / (n + 1)"))
     curves = profiles.performance_profile(profiles.costs_of(results, paired=True)[0])
-    caption = "Performance profile (Dolan and Moré): the share of runs solved within a factor of the best algorithm on that run."
-    yield Plot("Profiles", "performance-profile", caption, _profile(curves, styles, "evaluations / fewest of any algorithm"))
+    caption = "Performance profile (Dolan and Moré): the share of runs solved within a factor of the best cost."
+    yield Plot(
+        "Profiles", "performance-profile", caption, _profile(curves, styles, "evaluations / fewest of any algorithm")
+    )
 
     runs = runs_by_cell(results)
     shown = list(itertools.islice(profiles.lines_by_problem(results).items(), MOST_PROBLEMS))
@@ -64,10 +73,14 @@ def plots_of(results: Results) -> Iterator[Plot]:
             yield Plot("Convergence", f"convergence-{problem}", caption, _convergence(problem, own, best, styles))
     specs = {spec["label"]: spec for spec in results["experiment"]["problems"]}
     for problem, _ in shown:
-        paths = {label: rows[0]["path"] for label in names if (rows := runs.get((problem, label))) and "path" in rows[0]}
+        paths = {
+            label: rows[0]["path"] for label in names if (rows := runs.get((problem, label))) and "path" in rows[0]
+        }
         if paths:
-            caption = f"{problem}: each algorithm's best point so far, from the first start (the ring) to its end. Darker ground is better."
-            yield Plot("Search paths", f"path-{problem}", caption, _paths(problem, specs.get(problem, {}), paths, styles))
+            caption = f"{problem}: the best point so far, from the first start (the ring) on. Darker is better."
+            yield Plot(
+                "Search paths", f"path-{problem}", caption, _paths(problem, specs.get(problem, {}), paths, styles)
+            )
 
 
 def _short(text: str) -> str:
@@ -83,7 +96,9 @@ def _finish(axes: Axes, lines: list[Any]) -> Figure:
     assert figure
     labels = [line.get_label() for line in lines]
     columns = max(1, min(3, 44 // (max(map(len, labels), default=1) + 3)))
-    legend = figure.legend(lines, ["-"] * len(lines), loc="outside lower center", ncols=columns, frameon=False, handlelength=3)
+    legend = figure.legend(
+        lines, ["-"] * len(lines), loc="outside lower center", ncols=columns, frameon=False, handlelength=3
+    )
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # afterwards, because a legend drops labels that start with _
     return figure
@@ -104,7 +119,9 @@ def _profile(curves: dict[str, profiles.Curve], styles: dict[str, Any], label: s
     lines = []
     for k, (name, (steps, shares)) in enumerate(curves.items()):
         heights = [0, *shares, shares[-1] if len(shares) else 0]
-        lines += axes.step([first, *steps, last], heights, where="post", markevery=(0.03 * k % 0.2, 0.2), **styles[name])
+        lines += axes.step(
+            [first, *steps, last], heights, where="post", markevery=(0.03 * k % 0.2, 0.2), **styles[name]
+        )
     axes.set(xlim=(first, last), ylim=(-0.02, 1.02), ylabel="runs solved")
     axes.yaxis.set_major_formatter(PercentFormatter(1))
     _log_x(axes, label)
@@ -126,7 +143,9 @@ def _convergence(problem: str, runs: dict[str, Any], best: float, styles: dict[s
         if len(runs) <= 4:
             axes.fill_between(grid, lower, upper, step="post", color=styles[label]["color"], alpha=0.15, linewidth=0)
     ticks = range(low, high + 1, every)
-    axes.set_yticks([low - every, *ticks], ["0", *(f"{10**tick:g}" if -4 < tick < 5 else f"1e{tick}" for tick in ticks)])
+    axes.set_yticks(
+        [low - every, *ticks], ["0", *(f"{10**tick:g}" if -4 < tick < 5 else f"1e{tick}" for tick in ticks)]
+    )
     axes.set(title=_short(problem), ylabel="distance from the best value", xlim=(1, 1.2 * grid[-1]))
     _log_x(axes, "evaluations")
     return _finish(axes, lines)
@@ -142,7 +161,14 @@ def _paths(problem: str, spec: dict[str, Any], paths: dict[str, Any], styles: di
     for label, path in paths.items():
         x, y = np.array(path, float).T
         lines += axes.plot(x, y, **{**styles[label], "markersize": 3, "linewidth": 1.4})
-        axes.plot(x[-1], y[-1], marker=styles[label]["marker"], color=styles[label]["color"], markersize=9, markeredgecolor="white")
+        axes.plot(
+            x[-1],
+            y[-1],
+            marker=styles[label]["marker"],
+            color=styles[label]["color"],
+            markersize=9,
+            markeredgecolor="white",
+        )
         axes.plot(x[0], y[0], "o", markerfacecolor="none", markeredgecolor="black", markersize=12)
     return _finish(axes, lines)
 
@@ -156,9 +182,23 @@ def _landscape(axes: Axes, spec: dict[str, Any]) -> None:
     side = min(_GRID, int(math.sqrt(2e7 / getattr(problem.objective, "work", 1))))
     if problem.box.n != 2 or side < 2:
         return
-    xs, ys = ([axis.value(int(k)) for k in np.unique(np.linspace(0, axis.size - 1, side).round())] for axis in problem.box.axes)
-    heights = problem.sign * np.array([[problem.objective([x, y]) if all(rule([x, y]) <= 0 for rule in problem.constraints) else np.nan for x in xs] for y in ys], float)
+    xs, ys = (
+        [axis.value(int(k)) for k in np.unique(np.linspace(0, axis.size - 1, side).round())]
+        for axis in problem.box.axes
+    )
+    heights = problem.sign * np.array(
+        [
+            [
+                problem.objective([x, y]) if all(rule([x, y]) <= 0 for rule in problem.constraints) else np.nan
+                for x in xs
+            ]
+            for y in ys
+        ],
+        float,
+    )
     # Shade by rank, so that the low ground shows even when the walls are a million times higher.
     ranks = np.where(np.isfinite(heights), np.searchsorted(np.sort(heights, None), heights), np.nan)
-    axes.pcolormesh(xs, ys, np.sqrt(ranks), cmap="gray", vmin=-0.9 * math.sqrt(ranks.size), shading="nearest", rasterized=True)
+    axes.pcolormesh(
+        xs, ys, np.sqrt(ranks), cmap="gray", vmin=-0.9 * math.sqrt(ranks.size), shading="nearest", rasterized=True
+    )
     axes.set(xlabel=_short(problem.box.names[0]), ylabel=_short(problem.box.names[1]))

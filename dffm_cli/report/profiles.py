@@ -70,7 +70,11 @@ def _needed(row: Row, lines: Sequence[dict[str, Any]]) -> float:
     if lines[0]["optimum"] is not None:
         return float(row["e_target"] or np.inf)
     best, history = reference_value(lines), row["history"]
-    near = (e_f for e_f, f in zip(history["e_f"], history["f"], strict=True) if abs(f - best) <= _TOLERANCE * abs(history["f"][0] - best))
+    near = (
+        e_f
+        for e_f, f in zip(history["e_f"], history["f"], strict=True)
+        if abs(f - best) <= _TOLERANCE * abs(history["f"][0] - best)
+    )
     return float(next(near, np.inf))
 
 
@@ -80,5 +84,7 @@ def convergence(rows: Sequence[Row], best: float, grid: Floats) -> Floats:
     for k, row in enumerate(rows):
         history = row["history"]
         so_far = np.abs(np.array([np.inf, *history["f"]]) - best)
-        gaps[k] = np.where(grid >= (row["e_target"] or np.inf), 0.0, so_far[np.searchsorted(history["e_f"], grid, side="right")])
+        gaps[k] = np.where(
+            grid >= (row["e_target"] or np.inf), 0.0, so_far[np.searchsorted(history["e_f"], grid, side="right")]
+        )
     return np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="nearest")

@@ -33,7 +33,9 @@ class Table:
 
     @property
     def numeric(self) -> list[bool]:
-        return [k >= self.keys and all(_NUMERIC.fullmatch(row[k]) for row in self.rows) for k in range(len(self.headers))]
+        return [
+            k >= self.keys and all(_NUMERIC.fullmatch(row[k]) for row in self.rows) for k in range(len(self.headers))
+        ]
 
 
 def printable(text: str) -> str:
@@ -52,7 +54,9 @@ def as_markdown(table: Table) -> str:
 
     aligns = ["right" if numeric else "left" for numeric in table.numeric]
     rows = [list(map(_markdown, row)) for row in table.rows]
-    body = tabulate(rows, list(map(_markdown, table.headers)), "pipe", colalign=aligns if rows else None, disable_numparse=True)
+    body = tabulate(
+        rows, list(map(_markdown, table.headers)), "pipe", colalign=aligns if rows else None, disable_numparse=True
+    )
     notes = [re.sub(r"^(\d*)([-+.)])(?= )", r"\1\\\2", _markdown(note)) for note in table.notes]
     return "\n\n".join([f"### {_markdown(table.title)}", body, *notes])
 
@@ -69,7 +73,8 @@ def as_latex(table: Table) -> str:
     columns = "".join("r" if numeric else "l" for numeric in table.numeric)
     notes = [rf"\par\smallskip{{\footnotesize {_latex(note)}}}" for note in table.notes]
     return "\n".join([
-        r"\begin{table}", r"\centering\small", rf"\caption{{{_latex(table.title)}}}", rf"\begin{{tabular}}{{{columns}}}",
+        r"\begin{table}", r"\centering\small",
+        rf"\caption{{{_latex(table.title)}}}", rf"\begin{{tabular}}{{{columns}}}",
         r"\toprule", line(table.headers), r"\midrule", *map(line, table.rows), r"\bottomrule", r"\end{tabular}",
         *notes, r"\end{table}",
     ])  # fmt: skip

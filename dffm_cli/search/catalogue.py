@@ -110,8 +110,12 @@ def as_algorithm(member: Any, name: str) -> type[Algorithm]:
 def _from_function(function: Callable[..., float], name: str) -> type[Algorithm]:
     """The paper's algorithm around a new G. Arguments after (y, d2, mu, rho) become options."""
     parameters = list(inspect.signature(function).parameters.values())
-    if len(parameters) < 4 or not all(isinstance(p.default, int | float) and p.kind is p.POSITIONAL_OR_KEYWORD for p in parameters[4:]):
-        raise TypeError("write it as a function of (y, d2, mu, rho), and give any further argument a number as its default")
+    if len(parameters) < 4 or not all(
+        isinstance(p.default, int | float) and p.kind is p.POSITIONAL_OR_KEYWORD for p in parameters[4:]
+    ):
+        raise TypeError(
+            "write it as a function of (y, d2, mu, rho), and give any further argument a number as its default"
+        )
     options = [(p.name, float, option(float(p.default))) for p in parameters[4:]]
     members = {"name": name, "g": staticmethod(function), "__doc__": function.__doc__ or "A plug-in filled function."}
     return dataclasses.make_dataclass(name, options, bases=(Walking,), namespace=members, frozen=True)

@@ -5,7 +5,7 @@ import operator
 import random
 import time
 from collections.abc import Callable, Iterable, Sequence
-from itertools import accumulate
+from itertools import accumulate, repeat
 
 from dffm_cli.problem.box import Point, random_point
 from dffm_cli.problem.objective import Reading
@@ -95,7 +95,7 @@ class Evaluator:
     def around(self, x: Point, moves: Sequence[Move], below: float = -math.inf) -> list[float]:
         """The values one move away from x, in order, up to and including the first that is below `below`."""
         cache, strides = self._cache, self._strides
-        origin, values, found = self._key(x), None, []
+        origin, values, found = self._key(x), None, list[float]()
         for axis, step in moves:
             key = origin + step * strides[axis]
             value = cache.get(key)
@@ -115,12 +115,14 @@ class Evaluator:
                 break
         return found
 
-    def filled(self, g: Callable[..., float], ys: Sequence[float], d2s: Sequence[int], *parameters: float) -> list[float]:
+    def filled(
+        self, g: Callable[..., float], ys: Sequence[float], d2s: Sequence[int], *parameters: float
+    ) -> list[float]:
         """A filled function at several points, counted as E_G."""
         self.e_g += len(ys)
         if self._deadline is not None and time.monotonic() >= self._deadline:
             raise Stop("time")
-        return [g(y, d2 + 0.0, *parameters) for y, d2 in zip(ys, d2s, strict=True)]
+        return list(map(g, ys, map(float, d2s), *map(repeat, parameters)))
 
     def seen(self, point: Sequence[int]) -> bool:
         return self._key(self._checked(point)) in self._cache
@@ -222,8 +224,21 @@ class Evaluator:
             raise Stop("time")
 
     def _evaluate_one(self, key: int, values: list[float]) -> None:
-        self._check_limits(self._most)
-        self._record(key, self._calls.one(values))
+        if self.e_f >= self._most or self._deadline or self._pending:
+            self._check_limits(self._most)
+        result = self._calls.one(values)
+        cache = self._cache
+        # Most values are plain numbers that improve on nothing. They take a short cut through `_record`.
+        if (
+            type(result) is float
+            and self._best <= (value := self._sign * result) < self.ceiling
+            and (len(cache) + 1) % _MEMORY_CHECK_EVERY
+        ):
+            cache[key] = value
+            self.e_f += 1
+            self._idle = 0
+            return
+        self._record(key, result)
         if self._pending:
             raise self._pending
 

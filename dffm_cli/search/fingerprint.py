@@ -62,5 +62,8 @@ def _code(function: Any) -> Any:
 
 
 def _bytecode(code: CodeType) -> Any:
-    constants = [_bytecode(c) if isinstance(c, CodeType) else sorted(map(repr, c)) if isinstance(c, frozenset) else repr(c) for c in code.co_consts]
+    constants = [
+        _bytecode(c) if isinstance(c, CodeType) else sorted(map(repr, c)) if isinstance(c, frozenset) else repr(c)
+        for c in code.co_consts
+    ]
     return [code.co_code.hex(), code.co_names, constants]

@@ -104,7 +104,9 @@ class EvaluationLog:
         try:
             self._lock.acquire(timeout=0)
         except Timeout:
-            raise InputError(f"{path}: another search is writing to this log. Wait for it, or choose another log.") from None
+            raise InputError(
+                f"{path}: another search is writing to this log. Wait for it, or choose another log."
+            ) from None
         except OSError as error:
             raise InputError(f"{path}: cannot write it: {error.strerror}. Choose another log.") from None
         try:
@@ -134,32 +136,48 @@ class EvaluationLog:
             )
         if worked and changed and if_changed == "restart":
             database.close()
-            aside = next(p for k in range(1, 10**9) if not (p := self.path.with_suffix(f".old{k}{self.path.suffix}")).exists())
+            aside = next(
+                p for k in range(1, 10**9) if not (p := self.path.with_suffix(f".old{k}{self.path.suffix}")).exists()
+            )
             self.path.rename(aside)
             self.notices.append(f"{changed[0].capitalize()} changed. The old log is kept as {aside}.")
             return self._open(problem, if_changed, retry_failed)
         if worked and old.get("region") != new["region"]:
-            self.notices.append("The bounds, constraints or sense changed since the log began. Its values still hold, and are reused.")
+            self.notices.append(
+                "The bounds, constraints or sense changed since the log began. Its values still hold, and are reused."
+            )
         if worked and not changed:
             new["objective"] = before
         with database:
-            database.executemany("REPLACE INTO meta VALUES (?, ?)", [(key, json.dumps(value)) for key, value in new.items()])
+            database.executemany(
+                "REPLACE INTO meta VALUES (?, ?)", [(key, json.dumps(value)) for key, value in new.items()]
+            )
         # If nothing ever worked, the fault was in the set-up and not in the points.
         self._retry = retry_failed or not worked
 
     def get(self, values: Sequence[float]) -> Reading | None:
         with _explained(self.path):
-            row = self._database.execute("SELECT f, constraints, error FROM evaluations WHERE x = ?", [_key(values)]).fetchone()
+            row = self._database.execute(
+                "SELECT f, constraints, error FROM evaluations WHERE x = ?", [_key(values)]
+            ).fetchone()
         return None if row is None or (row[0] is None and self._retry) else _reading(*row)
 
     def put(self, values: Sequence[float], result: float | Reading) -> Reading:
         reading = result if isinstance(result, Reading) else Reading(result)
         usable = math.isfinite(reading.value)
         error = reading.error or ("" if usable else "the value is not a finite number")
-        row = [_key(values), reading.value if usable else None, json.dumps(reading.constraints), error.encode(errors="replace").decode(), time.time()]
+        row = [
+            _key(values),
+            reading.value if usable else None,
+            json.dumps(reading.constraints),
+            error.encode(errors="replace").decode(),
+            time.time(),
+        ]
         try:
             with _explained(self.path), self._database:
-                self._database.execute("REPLACE INTO evaluations (x, f, constraints, error, finished) VALUES (?, ?, ?, ?, ?)", row)
+                self._database.execute(
+                    "REPLACE INTO evaluations (x, f, constraints, error, finished) VALUES (?, ?, ?, ?, ?)", row
+                )
         except InputError as fault:
             raise InputError(f"{fault} Not saved: f = {reading.value!r} at x = {row[0]}.") from None
         return reading
@@ -186,7 +204,9 @@ def read_log(path: Path) -> tuple[list[str], list[tuple[list[float], Reading, fl
         try:
             _check_version(database, path)
             names = database.execute("SELECT value FROM meta WHERE key = 'names'").fetchone()
-            rows = database.execute("SELECT x, f, constraints, error, finished FROM evaluations ORDER BY number").fetchall()
+            rows = database.execute(
+                "SELECT x, f, constraints, error, finished FROM evaluations ORDER BY number"
+            ).fetchall()
         finally:
             database.close()
     return json.loads(names[0]) if names else [], [(json.loads(row[0]), _reading(*row[1:4]), row[4]) for row in rows]

@@ -119,13 +119,19 @@ def minimize(
         raise InputError(f"if_changed: {quoted(if_changed)} is unknown. {suggest(str(if_changed), IF_CHANGED)}")
     box = box_of(bounds, step, x0)
     objective = PythonFunction(fun, box.whole, args if isinstance(args, tuple) else (args,))
-    kind = as_algorithm(method, getattr(method, "name", method.__name__)) if callable(method) else Catalogue().usable(Field.of(method, "method"))
+    kind = (
+        as_algorithm(method, getattr(method, "name", method.__name__))
+        if callable(method)
+        else Catalogue().usable(Field.of(method, "method"))
+    )
     limits_given = {"max_evals": max_evals, "target": target, "time_limit": time_limit}
     search = Search(
         Problem("fun", box, objective, constraints_of(constraints, box), maximize),
         configure(kind, Field.of(options or {}, "options").entries("options")),
         box.centre if x0 is None else read_point(Field.of(x0, "x0"), "the start", box),
-        read_rules({name: Field.of(value, name) for name, value in limits_given.items() if value is not None}, box.n, restarts),
+        read_rules(
+            {name: Field.of(value, name) for name, value in limits_given.items() if value is not None}, box.n, restarts
+        ),
         int.from_bytes(os.urandom(4)) if seed is None else Field.of(seed, "seed").whole("seed", 0),
         (os.cpu_count() or 1) if workers == -1 else Field.of(workers, "workers").whole("workers", 1, limits.WORKERS),
         processes,
@@ -180,7 +186,9 @@ def _result(solution: Solution, box: Box) -> Result:
         nit=len(outcome.history),
         nfailed=outcome.failed,
         nreused=solution.reused,
-        history=_History(Improvement(*entry, _array(box, point)) for entry, point in zip(outcome.history, outcome.path, strict=True)),
+        history=_History(
+            Improvement(*entry, _array(box, point)) for entry, point in zip(outcome.history, outcome.path, strict=True)
+        ),
     )
 
 

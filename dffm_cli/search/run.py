@@ -45,9 +45,12 @@ def final_reason(reason: str, exhausted: bool) -> str:
     return "exhausted" if exhausted and reason in ("converged", "budget", "stalled", "time") else reason
 
 
-def run(f: Evaluator, algorithm: Algorithm, box: Box, start: Point, seed: int, restarts: bool, with_path: bool) -> Outcome:
+def run(
+    f: Evaluator, algorithm: Algorithm, box: Box, start: Point, seed: int, restarts: bool, with_path: bool
+) -> Outcome:
     """Nothing that was evaluated is lost: an error or Ctrl-C is returned in the outcome, not raised."""
-    stop, error = Stop("converged"), None
+    stop = Stop("converged")
+    error: Exception | None = None
     f.endless = algorithm.endless
     try:
         for point, own_seed in starts_of_run(f, box, start, seed, restarts):

@@ -24,7 +24,9 @@ def box_of(bounds: Any, step: Any, x0: Any) -> Box:
     if bounds is None:
         raise InputError("bounds: they are required. Give a pair (low, high) for each variable.")
     if hasattr(bounds, "lb"):
-        bounds = list(zip(*(ends.tolist() for ends in np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub)), strict=True))
+        bounds = list(
+            zip(*(ends.tolist() for ends in np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub)), strict=True)
+        )
         bounds = bounds * n if n and len(bounds) == 1 else bounds
     elif not isinstance(bounds, Mapping | str | np.ndarray) and hasattr(bounds, "__iter__"):
         bounds = list(bounds)
@@ -52,7 +54,9 @@ class _Between:
             return math.inf
         found = np.asarray(returned)
         if found.dtype.kind not in "iuf":
-            raise InputError(f"constraints: one returned {quoted(returned)}. Return a number, such as 7 - x[0] for x[0] <= 7.")
+            raise InputError(
+                f"constraints: one returned {quoted(returned)}. Return a number, such as 7 - x[0] for x[0] <= 7."
+            )
         total = 0.0
         for value, low, high in np.broadcast(found, self.low, self.high):
             # The size of the terms is hidden in the function, so an equality is allowed a fixed rounding error.
@@ -76,7 +80,9 @@ def _between(item: Any, box: Box) -> _Between:
         ends = 0.0, 0.0 if item["type"].lower() == "eq" else math.inf
     elif hasattr(item, "lb"):
         if hasattr(item, "A") and item.A.shape[-1] != box.n:
-            raise InputError(f"constraints: a matrix has {item.A.shape[-1]} columns for {box.n} variables. Make them agree.")
+            raise InputError(
+                f"constraints: a matrix has {item.A.shape[-1]} columns for {box.n} variables. Make them agree."
+            )
         function = item.A.dot if hasattr(item, "A") else getattr(item, "fun", np.asarray)
         ends = item.lb, item.ub
     else:

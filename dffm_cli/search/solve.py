@@ -58,7 +58,7 @@ def solve(
     by_default = rules.max_evals is None and rules.time_limit is None and (search.algorithm.endless or rules.restarts)
     if by_default:
         rules = replace(rules, max_evals=EVALS_PER_VARIABLE * problem.box.n)
-    log = search.log and EvaluationLog(search.log, problem, search.if_changed, search.retry_failed)
+    log = EvaluationLog(search.log, problem, search.if_changed, search.retry_failed) if search.log else None
     patience = search.first_failures if isinstance(problem.objective, Program) else math.inf
     with closing(Calls(problem.objective, log, search.workers, search.processes, patience)) as calls:
         f = Evaluator(problem, rules, calls, on_improve)
@@ -92,24 +92,45 @@ def _explain(search: Search, outcome: Outcome, rules: Rules, by_default: bool) -
     default = f"The default budget of {EVALS_PER_VARIABLE}·n = " if by_default else "The budget of "
     proven = "so this is the best of those that did not fail" if outcome.failed else f"so this is the global {extreme}"
     why, advice = {
-        "budget": (f"{default}{rules.max_evals} evaluations is spent.", f"A better point may exist. Raise the budget; {carry_on}."),
+        "budget": (
+            f"{default}{rules.max_evals} evaluations is spent.",
+            f"A better point may exist. Raise the budget; {carry_on}.",
+        ),
         "time": ("The time limit was reached.", f"A better point may exist. Allow more time; {carry_on}."),
         "target": ("The target value was reached.", "To look for a better point, move the target or leave it out."),
-        "converged": (f"{name} came to its own end.", "A better point may exist. Try another start, restarts, or the lattice method."),
-        "exhausted": (f"The whole box has been seen, {proven}." if outcome.f is not None else "The whole box has been seen.", "Only wider bounds or a finer step could give a better point."),
+        "converged": (
+            f"{name} came to its own end.",
+            "A better point may exist. Try another start, restarts, or the lattice method.",
+        ),
+        "exhausted": (
+            f"The whole box has been seen, {proven}." if outcome.f is not None else "The whole box has been seen.",
+            "Only wider bounds or a finer step could give a better point.",
+        ),
         "interrupted": ("It was interrupted.", f"Run it again; {carry_on}."),
         "callback": ("The callback asked to stop.", ""),
         "memory": ("It would have run out of memory.", "Set a budget, narrow the box, or use a larger machine."),
-        "stalled": (f"{name} found no new point to evaluate.", "Try another seed or method. If few points are feasible, start from one."),
-        "failing": (f"The first {outcome.failed} evaluations all failed.", "Run the program by hand. If only these points are at fault, start elsewhere or raise --first-failures."),
+        "stalled": (
+            f"{name} found no new point to evaluate.",
+            "Try another seed or method. If few points are feasible, start from one.",
+        ),
+        "failing": (
+            f"The first {outcome.failed} evaluations all failed.",
+            "Run the program by hand. If only these points are at fault, start elsewhere or raise --first-failures.",
+        ),
         "error": (f"It stopped at an error: {outcome.detail}", f"Correct it and run again; {carry_on}."),
         "crashed": (f"{name} crashed: {outcome.detail}", "Try another method."),
-    }[outcome.stop]  # fmt: skip
+    }[outcome.stop]
     if outcome.f is None and outcome.stop not in ("error", "crashed", "interrupted"):
         if outcome.infeasible:
-            why, advice = f"No feasible point was found. {why}", "Check the constraints and bounds, or start from a feasible point."
+            why, advice = (
+                f"No feasible point was found. {why}",
+                "Check the constraints and bounds, or start from a feasible point.",
+            )
         elif outcome.stop != "failing":
-            why, advice = f"Every evaluation failed. {why}", "Check the objective, or start where it is known to work."
+            why, advice = (
+                f"Every evaluation failed. {why}",
+                "Check the objective, or start where it is known to work.",
+            )
         if outcome.failed:
             why += f" The first failure was {outcome.detail}"
     return why, advice

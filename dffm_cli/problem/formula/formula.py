@@ -13,6 +13,7 @@ from dffm_cli.problem.formula.parser import parse
 from dffm_cli.problem.formula.translate import Translator, index_fault
 from dffm_cli.problem.formula.tree import Names
 from dffm_cli.problem.formula.values import Value
+from dffm_cli.problem.formula.violation import violation
 
 _NAMESPACE: dict[str, Any] = {
     "__builtins__": {},
@@ -63,7 +64,7 @@ def read_formula(text: str, names: Names) -> Formula:
 def read_constraint(text: str, names: Names) -> Formula:
     """A formula for the amount by which a constraint is broken."""
     translator = Translator(names)
-    return _finish(translator, translator.violation(parse(text, names)))
+    return _finish(translator, violation(translator, parse(text, names)))
 
 
 class _BadIndex(Exception):

@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from itertools import pairwise
 
 from dffm_cli import limits
 from dffm_cli.errors import quoted, suggest
@@ -34,7 +35,7 @@ class _Parser:
         self.functions = {*ARITY, *ALIASES, *REDUCTIONS, "range"}
         self.functions |= {name for name, d in names.definitions.items() if d.parameters}
         # A loop's variable is used before its `for` is reached, so collect those first.
-        looped = {b.text for a, b in zip(tokens, tokens[1:], strict=False) if a.text == "for"}
+        looped = {b.text for a, b in pairwise(tokens) if a.text == "for"}
         self.scalars = {*names.variables, *names.constants, *parameters, *looped}
         self.scalars |= {name for name, d in names.definitions.items() if not d.parameters}
         self.functions -= self.scalars

@@ -184,7 +184,9 @@ class Translator:
             return self._power(node, scope)
         arguments = [self.value(part, scope) for part in node.parts]
         if definition:
-            return self.value(definition.body, dict(zip(definition.parameters, map(self.store, arguments), strict=True)))
+            return self.value(
+                definition.body, dict(zip(definition.parameters, map(self.store, arguments), strict=True))
+            )
         if word == "mod":
             return arithmetic(arguments[0], "%", arguments[1])
         return derived(f"{word}({', '.join(argument.real for argument in arguments)})", *arguments)
@@ -193,7 +195,9 @@ class Translator:
         """sum(x), or max(a, b, c)."""
         if len(node.parts) == 1 and self._is_array(node.parts[0], scope):
             term = Node("name", node.token, "entry of")
-            return self._reduce(Node("reduce", node.token, node.word, (term,), (), (Loop(term.word, node.parts[0]),)), scope)
+            return self._reduce(
+                Node("reduce", node.token, node.word, (term,), (), (Loop(term.word, node.parts[0]),)), scope
+            )
         if len(node.parts) == 1:
             raise node.token.error(f"{node.word} needs a range, as in {node.word}(x[i] for i in range(1, n + 1)).")
         total = self.value(node.parts[0], scope)
@@ -279,32 +283,9 @@ class Translator:
         blocks.enter_context(self.block(heading, over.token))
         return self._entry(over, [counter]) if over.kind == "name" else counter
 
-    def violation(self, node: Node) -> Value:
-        """By how much a constraint is broken: 0 if it holds."""
-        if node.kind == "logic" or (node.kind == "compare" and "!=" in node.signs):
-            return arithmetic(constant(1), "-", self.value(node, {}))
-        if node.kind != "compare":
-            raise node.token.error("a constraint must compare two sides, as in x1 + 2*x2 <= 7.")
-        total = constant(0)
-        sides = [self._side(part) for part in node.parts]
-        for (a, a_size), sign, (b, b_size) in zip(sides, node.signs, sides[1:], strict=False):
-            gap = f"({b.real} - {a.real})" if sign[0] == ">" else f"({a.real} - {b.real})"
-            code = f"excess({'abs' * (sign == '==')}{gap}, {a_size.real} + {b_size.real}, {sign in '<>'})"
-            total = self.store(arithmetic(total, "+", derived(code, a, b)))
-        return total
-
-    def _side(self, node: Node) -> tuple[Value, Value]:
-        """One side of a constraint, and the total size of its terms, which sets the allowance for rounding."""
-        is_sum = node.kind == "chain" and node.signs[0] in "+-"
-        total = size = constant(0)
-        for sign, part in zip(("+", *node.signs), node.parts, strict=True) if is_sum else [("+", node)]:
-            term = self.store(self.value(part, {}))
-            total = self.store(arithmetic(total, sign, term))
-            size = self.store(arithmetic(size, "+", derived(f"abs({term.real})", term)))
-        return total, size
-
 
 def index_fault(word: str, index: float, size: int) -> str:
     if index == 0:
-        return f"{word}[0] does not exist: indices count from 1. For all of them write range(1, {size if word != 'x' else 'n'} + 1)."
+        last = "n" if word == "x" else size
+        return f"{word}[0] does not exist: indices count from 1. For all of them write range(1, {last} + 1)."
     return f"{word}[{index:g}] does not exist: its indices are the whole numbers from 1 to {size}."

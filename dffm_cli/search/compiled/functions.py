@@ -13,7 +13,7 @@ from dffm_cli.problem.formula import functions
 from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.search.compiled.jit import inlined
 from dffm_cli.search.compiled.pointers import floats
-from dffm_cli.search.compiled.state import COUNT, HEADER, PARAMETER_A, PARAMETER_B, ROOM
+from dffm_cli.search.compiled.state import HEADER, PARAMETER_A, PARAMETER_B, ROOM
 from dffm_cli.search.evaluator import INFEASIBLE, infeasible_value
 from dffm_cli.search.filled import FilledMethod
 
@@ -113,8 +113,11 @@ def _compile_filled(function: Callable[..., float], extras: tuple[float, ...]) -
         ys = floats(address + 8 * HEADER)
         d2s, gs = floats(address + 8 * HEADER + room), floats(address + 8 * HEADER + 2 * room)
         a, b = header[PARAMETER_A], header[PARAMETER_B]
-        for k in range(int(header[COUNT])):
+        k = 0
+        # Not a counted loop: LLVM would vectorise that, and compute every branch of G for every point.
+        while d2s[k] >= 0:
             gs[k] = g(ys[k], d2s[k], a, b, *extras)
+            k += 1
         return 0.0
 
     whole_ring = _as_python(ring)

@@ -14,7 +14,6 @@ from dffm_cli.search.compiled.pointers import call, floats, ints
 from dffm_cli.search.compiled.state import (
     AXIS_WORDS,
     CONVERGED,
-    COUNT,
     CRASHED,
     HEADER,
     INTERRUPTED,
@@ -26,6 +25,8 @@ from dffm_cli.search.compiled.state import (
     UPPER,
 )
 from dffm_cli.search.escapes import MU_FLOOR, SLACK
+
+_LOWEST = float(np.finfo(np.float64).min)  # only the −infinity that ends a run is below it
 
 
 @inlined
@@ -46,32 +47,34 @@ def _outer_step(s: Any, k: int, radius: int) -> int:
 
 
 @inlined
-def _look(s: Any, below: float) -> int:
-    """Evaluate ring(x, 1) into `moves` and `ring_f`, and return its size. At the first value below `below`,
-    move there and return −1.
+def _look(s: Any, below: float, f_star: float, d2: int) -> int:
+    """Evaluate ring(x, 1) into `moves` and `ring_f`, with y and d² for G, and return its size. At the first
+    value below `below`, move there and return −1.
     """
-    x, moves, ring_f = ints(s.x), ints(s.moves), floats(s.ring_f)
+    x, star, axes, moves, ring_f = ints(s.x), ints(s.star), ints(s.axes), ints(s.moves), floats(s.ring_f)
     n, count = s.n, 0
-    if s.count > 2**14 and not s.direct:
+    ys, d2s = floats(s.exchange + 8 * HEADER), floats(s.exchange + 8 * (HEADER + 2 * n + 8))
+    ceiling, below = s.ceiling if f_star < s.ceiling else -np.inf, max(below, _LOWEST)
+    # Read once here: after each store or call, the compiler would otherwise read them from `s` again.
+    direct, slots, values, base, key = s.direct, ints(s.slots), floats(s.entries), s.base, s.key1
+    if s.count > 2**14 and not direct:
         for axis in range(n):
             announce(s, axis, 1)
             announce(s, axis, -1)
     for axis in range(n):
-        position = x[axis]
-        if position < _upper(s, axis):
-            value = value_at(s, axis, 1)
-            if value < below or value == -np.inf:
-                _go(s, axis, 1, value)
-                return -1
-            moves[count], ring_f[count] = 2 * axis, value
-            count += 1
-        if position > 0:
-            value = value_at(s, axis, -1)
-            if value < below or value == -np.inf:
-                _go(s, axis, -1, value)
-                return -1
-            moves[count], ring_f[count] = 2 * axis + 1, value
-            count += 1
+        position, stride, away = x[axis], axes[AXIS_WORDS * axis + KEY1], 2 * (x[axis] - star[axis])
+        for back in range(2):
+            if position != (0 if back else axes[AXIS_WORDS * axis + UPPER]):
+                step = 1 - 2 * back
+                known = slots[key + step * stride] - base if direct else -1
+                value = values[3 * known + 2] if known >= 0 else value_at(s, axis, step)
+                if value < below:
+                    _go(s, axis, step, value)
+                    return -1
+                moves[count], ring_f[count] = 2 * axis + back, value
+                ys[count], d2s[count] = value - f_star if value < ceiling else 0.0, d2 + step * away + 1
+                count += 1
+    ys[count], d2s[count], d2s[count + 1] = s.f_x - f_star if s.f_x < ceiling else 0.0, d2, -1.0
     return count
 
 
@@ -95,7 +98,7 @@ def _take(s: Any, k: int) -> int:
 def _descend(s: Any) -> None:
     while s.status == RUNNING:
         best, least = -1, s.f_x
-        for k in range(_look(s, -np.inf)):
+        for k in range(_look(s, -np.inf, 0.0, 0)):
             if floats(s.ring_f)[k] < least:
                 best, least = k, floats(s.ring_f)[k]
         if best < 0:
@@ -104,18 +107,9 @@ def _descend(s: Any) -> None:
 
 
 @inlined
-def _filled(s: Any, count: int, d2: int, f_star: float) -> Any:
-    """G at each point of the ring, then at x."""
-    exchange, moves, ring_f, x, star = floats(s.exchange), ints(s.moves), floats(s.ring_f), ints(s.x), ints(s.star)
-    room = 2 * s.n + 8
-    ys, d2s = floats(s.exchange + 8 * HEADER), floats(s.exchange + 8 * (HEADER + room))
-    ceiling = s.ceiling if f_star < s.ceiling else -np.inf
-    for k in range(count):
-        axis = moves[k] >> 1
-        ys[k] = ring_f[k] - f_star if ring_f[k] < ceiling else 0.0
-        d2s[k] = d2 + (2 - 4 * (moves[k] & 1)) * (x[axis] - star[axis]) + 1
-    ys[count], d2s[count] = s.f_x - f_star if s.f_x < ceiling else 0.0, d2
-    exchange[COUNT] = count + 1
+def _filled(s: Any, count: int) -> Any:
+    """G at each point of the ring that was last looked at, then at x."""
+    exchange, room = floats(s.exchange), 2 * s.n + 8
     exchange[PARAMETER_A], exchange[PARAMETER_B] = (s.b, s.a) if s.sliding else (s.a, s.b)
     s.e_g += count + 1
     if call(s.filled, s.exchange):
@@ -136,17 +130,17 @@ def _walk(s: Any, d2: int, f_star: float) -> bool:
     """Step 3, or Yang's descent on G. Returns whether it stopped at a point below f(x*)."""
     ring_f, sliding = floats(s.ring_f), s.sliding
     while s.status == RUNNING:
-        count = _look(s, -np.inf if sliding else f_star)  # 3.1
+        count = _look(s, -np.inf if sliding else f_star, f_star, d2)  # 3.1
         if count < 0:
             return True
-        gs = _filled(s, count, d2, f_star)  # 3.2
+        gs = _filled(s, count)  # 3.2
         g_x, f_x = gs[count], -np.inf if sliding else s.f_x
         best1, least1, best2, least2 = -1, np.inf, -1, g_x
         for k in range(count):
             g = gs[k]
             if g < least2:
                 best2, least2 = k, g
-            if (g < g_x) & (ring_f[k] < f_x) & ((best1 < 0) | (ring_f[k] + g < least1)):
+            if (g < g_x) & (ring_f[k] < f_x) and (best1 < 0 or ring_f[k] + g < least1):
                 best1, least1 = k, ring_f[k] + g
         if best2 >= 0:  # 3.3
             d2 += _take(s, best1 if best1 >= 0 else best2)

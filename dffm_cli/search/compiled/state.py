@@ -26,7 +26,8 @@ RECORD = np.dtype(
     + [(name, np.float64) for name in _REALS.split()]
 )
 # The array through which the kernel and G talk: a header, then y, d2 and G for each point.
-COUNT, ROOM, PARAMETER_A, PARAMETER_B, HEADER = range(5)
+# A negative d2 ends the list.
+ROOM, PARAMETER_A, PARAMETER_B, HEADER = range(4)
 
 
 class State:

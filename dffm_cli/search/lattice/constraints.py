@@ -39,7 +39,8 @@ def mend(space: Space, points: Ints, origin: Ints, violations: Violations, round
         units = np.eye(space.n, dtype=np.int64)[orders[rows, turn % space.n]]
         up, down = (violations(space.clip(points[rows] + sign * units)) for sign in (1, -1))
         gains = broken[rows] - np.minimum(up, down)
-        rows, units, gains = (column[gains > 0] for column in (rows, units * np.where(up < down, 1, -1)[:, None], gains))
+        helps = gains > 0
+        rows, units, gains = rows[helps], (units * np.where(up < down, 1, -1)[:, None])[helps], gains[helps]
         tried = space.offset(points[rows], units * np.ceil(np.minimum(broken[rows] / gains, 1e17) - 1e-9)[:, None])
         left = violations(tried)
         better = left < broken[rows]
@@ -66,7 +67,9 @@ def feasible_trials(space: Space, x: Ints, model: Model, metric: Metric, radius:
     children = space.offset(x, aim * np.array([[1.0], [0.5], [0.25]]))
     for _ in range(_GENERATIONS):
         sizes = np.maximum(1, radius / metric.lengths(metric.units)) ** rng.random((count, 1))
-        along_axes = space.offset(points[0], metric.units[rng.integers(n, size=count)] * sizes * rng.choice([-1, 1], (count, 1)))
+        along_axes = space.offset(
+            points[0], metric.units[rng.integers(n, size=count)] * sizes * rng.choice([-1, 1], (count, 1))
+        )
         children, left = mend(space, np.concatenate([children, along_axes]), points[0], violations, 3)
         near = metric.lengths(children - x) <= reach
         points, first = np.unique(np.concatenate([points, children[near]]), axis=0, return_index=True)

@@ -49,7 +49,11 @@ class _Descent:
         space = self.space
         batch = {point.tobytes(): point}
         for other in spare if space.workers > 1 and not space.seen(point) else ():
-            if not space.seen(other) and batch.setdefault(other.tobytes(), other) is other and len(batch) == space.workers:
+            if (
+                not space.seen(other)
+                and batch.setdefault(other.tobytes(), other) is other
+                and len(batch) == space.workers
+            ):
                 break
         points = mended(space, np.array(list(batch.values())), self.x, self.model)
         values = space.many(points)
@@ -62,7 +66,9 @@ class _Descent:
     def sweep(self) -> None:
         """Two points along each axis, which is enough for a first model."""
         space = self.space
-        steps = np.diag(np.maximum(1, np.rint(self.radius * space.upper)).astype(np.int64))[space.rng.permutation(space.n)]
+        steps = np.diag(np.maximum(1, np.rint(self.radius * space.upper)).astype(np.int64))[
+            space.rng.permutation(space.n)
+        ]
         steps *= np.where(2 * self.x < space.upper, 1, -1)
         for k, step in enumerate(steps):
             x = self.x
@@ -76,7 +82,11 @@ class _Descent:
         space, parts = self.space, self.earlier.parts
         levels = [self.value]  # the value at each shrinking of the radius
         # A stencil is bought only when as much as half its price has been spent without it.
-        price = terms(space.n) if "stencil" in parts and terms(space.n) > MOST_POINTS and not space.constrained else math.inf
+        price = (
+            terms(space.n)
+            if "stencil" in parts and terms(space.n) > MOST_POINTS and not space.constrained
+            else math.inf
+        )
         due = space.spent + max(price / 2, 15 * space.n)
         while True:
             if space.spent > due:
@@ -100,7 +110,11 @@ class _Descent:
         """Whether this descent is levelling out above the best minimum, or heading for a known one."""
         earlier, metric = self.earlier, self.metric
         gap = self.value - earlier.settled
-        if gap >= 0 and earlier.minima and metric.lengths(np.array([x for _, x in earlier.minima]) - self.x).min() < self.radius:
+        if (
+            gap >= 0
+            and earlier.minima
+            and metric.lengths(np.array([x for _, x in earlier.minima]) - self.x).min() < self.radius
+        ):
             return True
         if len(levels) < 3 or not gap > 5 * (levels[-3] - self.value):
             return False
@@ -160,7 +174,7 @@ class _Descent:
         if self.model:
             steps, wanted = self.probes(self.model, enough=2.0), max(1, int(_CHUNK * n))
         else:
-            steps, wanted = space.rng.permutation(np.concatenate([self.long_steps(), -self.long_steps()])), 2 * n
+            steps, wanted = (space.rng.permutation(np.concatenate([self.long_steps(), -self.long_steps()])), 2 * n)
         spent = space.spent
         for step in steps:
             point = space.clip(self.x + step)
@@ -177,7 +191,11 @@ class _Descent:
         space, moves = self.space, moves_of(self.metric)
         if self.value > self.earlier.settled or self.misses > 6:
             moves = moves[: 2 * space.n]  # the unit steps alone: the basis is not worth its price here
-        moves = moves[np.argsort(self.model.objective(moves), kind="stable")] if self.model else space.rng.permutation(moves)
+        moves = (
+            moves[np.argsort(self.model.objective(moves), kind="stable")]
+            if self.model
+            else space.rng.permutation(moves)
+        )
         moves = moves[space.inside(self.x + moves)]
         spent, moved = space.spent, False
         wanted = max(1, int(_CHUNK * space.n)) * min(self.misses, 4)

@@ -16,7 +16,7 @@ from dffm_cli.search.lattice.trend import trends
 _FIRST_RADIUS = 0.25
 _RESTART_RADIUS = 0.15
 _SHARES = {"scan": 1.4, "trend": 1.0, "jump": 1.0, "restart": 1.5}
-_WIN, _FADING = 2.0, 0.7  # what a gain adds to an escape's share, and how much of that outlasts each later gain
+_WIN, _FADING = (2.0, 0.7)  # what a gain adds to an escape's share, and how much of that outlasts each later gain
 
 
 def restarts(space: Space, descents: Descents) -> Iterator[float]:

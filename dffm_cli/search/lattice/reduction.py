@@ -16,7 +16,7 @@ def reduce_basis(basis: Ints, metric: Floats) -> Ints:
     The work is capped: the last basis is the next call's start, so an unfinished reduction carries on there.
     """
     n = len(basis)
-    r = np.linalg.qr(metric @ basis.T, mode="r")
+    r = np.asarray(np.linalg.qr(metric @ basis.T, mode="r"))
     diagonal = r.diagonal()
     if not diagonal.all():
         return np.eye(n, dtype=np.int64)

@@ -58,7 +58,9 @@ class _Line:
             for _ in range(0, _LATER, space.workers):
                 self.visit(self.gaps()[: space.workers])
         for _ in range(_REFINING):
-            if not self.visit((dips := self.dips()) and list(dict.fromkeys(dips + self.gaps() * (space.workers > 1)))[: space.workers]):
+            if not self.visit(
+                (dips := self.dips()) and list(dict.fromkeys(dips + self.gaps() * (space.workers > 1)))[: space.workers]
+            ):
                 break
         self.visit([min(self.values, key=self.values.__getitem__)])  # it may be known only from an earlier line
         # On a plateau, move to the middle: its edges are where other axes are blocked.

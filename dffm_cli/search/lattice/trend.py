@@ -59,9 +59,13 @@ def _close_in(space: Space, centre: Ints, metric: Metric, effort: float) -> Iter
             return
         scale = metric.matrix / radius
         bowl = fit_bowl((points - centre) @ scale.T, values - max(space.best_value, -HUGE))
-        step = best_step(Quadratic(bowl.shape.gradient @ scale, scale.T @ bowl.shape.hessian @ scale), space, centre, metric, radius)
+        step = best_step(
+            Quadratic(bowl.shape.gradient @ scale, scale.T @ bowl.shape.hessian @ scale), space, centre, metric, radius
+        )
         moved, bends = float(metric.lengths(step.vector)) / radius, np.abs(step.curvatures)
-        metric.learn(bends + 0.05 * bends.mean() + 0.5 * step.damping, step.directions, 0.9 * (1 - bowl.roughness), most=2.0)
+        metric.learn(
+            bends + 0.05 * bends.mean() + 0.5 * step.damping, step.directions, 0.9 * (1 - bowl.roughness), most=2.0
+        )
         centre = rounded(step, space, centre, metric)
         # Errors that do not shrink with the cloud would soon drown the bowl, so then it stays wider.
         shrink = (3 if bowl.even else 1) * math.sqrt(bowl.roughness)
@@ -76,5 +80,5 @@ def _cloud(space: Space, centre: Ints, metric: Metric, radius: float, size: int)
     steps = (rng.standard_normal(shape) * rng.uniform(0.6, 1.3, (size, 1))) @ metric.inverse.T
     steps = steps * (radius / math.sqrt(space.n)) + rng.uniform(-0.6, 0.6, shape)
     # Reflect at the walls, so that points do not pile up on them.
-    steps = space.upper - np.abs(space.upper - np.abs(centre + steps)) - centre
-    return mended(space, space.offset(centre, steps), centre)
+    inside = space.upper - np.abs(space.upper - np.abs(centre + steps))
+    return mended(space, space.offset(centre, np.asarray(inside - centre, float)), centre)

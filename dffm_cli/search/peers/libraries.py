@@ -86,7 +86,9 @@ class PymooGA(Peer):
         first = np.random.default_rng(task.seed).integers(0, upper + 1, (self.population, len(upper)))
         first[0] = task.start
         operators = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
-        method = GA(self.population, first, crossover=SBX(**operators), mutation=PM(**operators), eliminate_duplicates=True)
+        method = GA(
+            self.population, first, crossover=SBX(**operators), mutation=PM(**operators), eliminate_duplicates=True
+        )
         minimize(Asked(n_var=len(upper), xl=0 * upper, xu=upper, vtype=int), method, ("n_gen", 10**9), seed=task.seed)
 
 
@@ -125,8 +127,8 @@ class Optuna(Peer):
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=task.seed))
         study.enqueue_trial({f"x{i}": position for i, position in enumerate(task.start)})
-        # A trial costs more with each one before it, so a study has as many as the budget, repeats included.
-        for _ in range(0, task.budget, task.workers):
+        # A trial costs more with each one before it, so a study has few more than the budget, repeats included.
+        for _ in range(0, task.budget + 50, task.workers):
             trials = [study.ask() for _ in range(task.workers)]
             points = [[trial.suggest_int(f"x{i}", 0, top) for i, top in enumerate(task.upper)] for trial in trials]
             for trial, value in zip(trials, ask(points), strict=True):
@@ -154,5 +156,10 @@ class Nomad(Peer):
 
         kinds = " ".join("B" if top == 1 else "I" for top in task.upper)
         # NOMAD takes a time in proportion to the seed to set it.
-        settings = ["BB_OUTPUT_TYPE OBJ", f"BB_INPUT_TYPE ( {kinds} )", "DISPLAY_DEGREE 0", f"SEED {task.seed % 100_003}"]
+        settings = [
+            "BB_OUTPUT_TYPE OBJ",
+            f"BB_INPUT_TYPE ( {kinds} )",
+            "DISPLAY_DEGREE 0",
+            f"SEED {task.seed % 100_003}",
+        ]
         PyNomad.optimize(blackbox, task.start, [0] * len(task.upper), task.upper, settings)

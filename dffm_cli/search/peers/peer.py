@@ -111,7 +111,12 @@ class Peer(Algorithm):
             # Libraries choke on infinity or on 1e200, so they get a value that is merely worse than all seen.
             worst = max([worst, *(min(abs(value), 1e100) for value in values if value < f.ceiling)])
             penalty = 1e6 * (1 + worst)
-            child.send([v if v < f.ceiling else penalty * (300 if v == math.inf else 1 + math.log(v / f.ceiling)) for v in values])
+            child.send(
+                [
+                    v if v < f.ceiling else penalty * (300 if v == math.inf else 1 + math.log(v / f.ceiling))
+                    for v in values
+                ]
+            )
         return self.reusable and child.unwind()
 
 

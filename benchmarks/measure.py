@@ -1,0 +1,44 @@
+"""What the benchmarks share: timing, child processes, and a line for each target."""
+
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[1]
+DFFM = [sys.executable, "-m", "dffm_cli"]
+_missed = []
+
+
+def fastest(*works, repeats=5, clock=time.process_time):
+    """The least time of each work. They take turns, so that a slow spell of the machine falls on all."""
+    times = [[] for _ in works]
+    for _ in range(repeats):
+        for own, work in zip(times, works, strict=True):
+            began = clock()
+            work()
+            own.append(clock() - began)
+    return [min(own) for own in times]
+
+
+def child(*command, cwd=None):
+    """Run a command to its end. Returns its seconds and its peak memory in GB."""
+    began = time.perf_counter()
+    process = subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL, cwd=cwd)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = os.waitstatus_to_exitcode(status)
+    if process.returncode:
+        raise SystemExit(f"{command} ended with code {process.returncode}")
+    return time.perf_counter() - began, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
+
+
+def report(what, figure, at_least=None, at_most=None):
+    met = figure >= at_least if at_most is None else figure <= at_most
+    target = f"at least {at_least:g}" if at_most is None else f"at most {at_most:g}"
+    print(f"{what:<66}{figure:>8.3g}  {target:<14}{'met' if met else 'MISSED'}", flush=True)
+    _missed.extend([what] * (not met))
+
+
+def finish():
+    sys.exit(1 if _missed else 0)

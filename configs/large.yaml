@@ -1,0 +1,7 @@
+description: Three problems with 25 to 100 variables.
+suite: large
+algorithms: [lattice, maon]
+starts: random:5
+max_evals: 1000n
+restarts: true
+stop_at_optimum: true

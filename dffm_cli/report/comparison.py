@@ -1,0 +1,120 @@
+"""Tables that compare algorithms: by problem, by family, overall, and pair by pair."""
+
+import math
+import re
+
+from dffm_cli.bench.results import Results
+from dffm_cli.bench.tally import MISS_FACTOR
+from dffm_cli.report import cells
+from dffm_cli.report.table import Table
+
+_LEVEL = 0.05
+_MEASURES = {"e_f": "E_f", "total": "E_f + E_G", "cost": "evaluations to the optimum", "f": "the best value found"}
+
+
+def problems_table(results: Results) -> Table:
+    names = cells.marked_names(results)
+    order = {problem["label"]: k for k, problem in enumerate(results["experiment"]["problems"])}
+    rows = [
+        [
+            line["problem"],
+            names[line["algorithm"]],
+            "n/a" if line["solved"] is None else f"{line['solved']}/{line['runs']}",
+            *(cells.fixed(line[key]) for key in ("cost", "ert", "mean_e_f", "mean_e_g")),
+            "n/a" if line["best_f"] is None else f"{line['best_f']:.6g}",
+        ]
+        for line in sorted(results["summary"], key=lambda line: order.get(line["problem"], 0))
+    ]
+    notes = [
+        f"Cost is the geometric mean of E_f at the optimum, a miss counting as {MISS_FACTOR} times the budget. "
+        "ERT, the expected running time, is the evaluations spent for each success."
+    ]
+    return Table(
+        "Each problem",
+        ["problem", "algorithm", "solved", "cost", "ERT", "mean E_f", "mean E_G", "best f"],
+        rows,
+        notes,
+        keys=2,
+    )
+
+
+def family_tables(results: Results) -> list[Table]:
+    """The cost over the sizes and instances of each problem, if there are several."""
+    names = cells.marked_names(results)
+    family = {
+        p["label"]: re.sub(r"#\d+$", "", str(p.get("name", p["label"]))) for p in results["experiment"]["problems"]
+    }
+    costs: dict[str, dict[str, list[float]]] = {name: {} for name in family.values()}
+    if len(costs) in (1, len(family)) or not all(
+        line["cost"] and line["problem"] in family for line in results["summary"]
+    ):
+        return []
+    for line in results["summary"]:
+        costs[family[line["problem"]]].setdefault(line["algorithm"], []).append(math.log(line["cost"]))
+    rows = [
+        [
+            shown,
+            *(
+                cells.fixed(math.exp(sum(logs[label]) / len(logs[label])) if label in logs else None)
+                for logs in costs.values()
+            ),
+        ]
+        for label, shown in names.items()
+    ]
+    return [Table("Cost on each family", ["algorithm", *costs], rows)]
+
+
+def overall_tables(results: Results) -> list[Table]:
+    names = cells.marked_names(results)
+    rows = [
+        [
+            names.get(line["algorithm"], line["algorithm"]),
+            str(line["runs"]),
+            cells.share(line["share_solved"]),
+            " to ".join(map(cells.share, line["share_interval"] or [])) or "n/a",
+            cells.fixed(line["cost"]),
+            " to ".join(map(cells.fixed, line["cost_interval"] or [])) or "n/a",
+        ]
+        for line in results.get("overall", [])
+    ]
+    notes = ["Intervals are from a bootstrap over the starts of each problem."]
+    if stored := results.get("stored"):
+        notes.append(f"Read from stored results, and not run again: {', '.join(map(str, stored))}.")
+    return (
+        [Table("All problems", ["algorithm", "runs", "solved", "95% interval", "cost", "95% interval"], rows, notes)]
+        if rows
+        else []
+    )
+
+
+def test_tables(results: Results) -> list[Table]:
+    names, lines = cells.marked_names(results), results.get("comparisons", [])
+    if not lines:
+        return []
+    tested = lines[0]["p_holm"] is not None
+    rows = []
+    for line in lines:
+        row = [
+            names.get(line["against"], line["against"]),
+            _MEASURES.get(line["measure"], ""),
+            *(str(line[key]) for key in ("wins", "ties", "losses")),
+        ]
+        if tested:
+            p = line["p_holm"] or 0.0
+            row += [
+                "<0.001" if p < 0.001 else f"{p:.3f}",
+                "not significant" if p >= _LEVEL else "better" if line["better"] else "worse",
+            ]
+        rows.append(row)
+    note = f"Paired Wilcoxon signed-rank tests, with Holm's correction for each measure, at the {_LEVEL:.0%} level."
+    headers = ["against", "in", "wins", "ties", "losses", *["p", "verdict"] * tested]
+    first = names.get(lines[0]["algorithm"], "")
+    return [
+        Table(
+            f"{first} against the others, start by start",
+            headers,
+            rows,
+            [note if tested else "Every start was run, so there is no sampling error to test."],
+            keys=2,
+        )
+    ]

@@ -1,0 +1,91 @@
+import csv
+import io
+import re
+
+import pytest
+from conftest import data, dffm, refusal, words, write
+
+HOSTILE = r"=1+1 <b>&[red]|$x_1^{2}$ \input%#*`"
+
+
+def test_the_papers_tables_side_by_side():
+    out = dffm("compare").stdout
+    assert max(map(len, out.splitlines())) <= 80
+    for row in (
+        "1,1,0,0 1536 1550 -14 4805 4851 -46",
+        "yang2007† [7] 16168.00 39649.83",
+        "10 of 12 rows",
+        "reconstruction",
+    ):
+        assert row in words(out)
+
+
+def test_methods_not_run_show_only_their_published_figure_and_changes_are_noted():
+    out = words(dffm("compare", "--algo", "maon", "--algo", "standard", "--mu0", 0.2).stdout)
+    assert "yang2008† [8] n/a 19258.33" in out and "maon did not run with the paper's parameters" in out
+    assert "6401" not in dffm("compare", "--max-evals", 50).stdout
+
+
+def test_a_narrow_terminal_cuts_no_number(monkeypatch):
+    command = ("compare", "--problem", "gear-train", "--problem", "schwefel", "--max-evals", 99, "--starts", "random:2")
+    wide = dffm(*command).stdout
+    monkeypatch.setenv("COLUMNS", "40")
+    narrow = dffm(*command).stdout
+    assert max(map(len, narrow.splitlines())) <= 40
+    assert sorted(re.findall(r"-?\d[\d.e+-]*", narrow)) == sorted(re.findall(r"-?\d[\d.e+-]*", wide))
+
+
+def test_all_starts_report_the_share_the_mean_and_the_spread():
+    out = words(dffm("compare", "--problem", "rosenbrock", "--dim", 2, "--starts", "all").stdout)
+    assert "from 121 starts" in out and "solved mean E_f s.d." in out and "objective evaluations than standard" in out
+
+
+def test_other_formats():
+    assert "| 1,1,0,0 | 1536 | 1550 |" in words(dffm("compare", "--format", "markdown").stdout)
+    latex = dffm("compare", "--format", "latex").stdout
+    assert r"\toprule" in latex and "1,1,0,0 & 1536 & 1550" in latex and "$E_f$" in latex
+    rows = list(csv.DictReader(io.StringIO(dffm("compare", "--format", "csv").stdout)))
+    assert (len(rows), rows[0]["published_e_f"], rows[-1]["reconstruction"]) == (30, "1550", "true")
+
+
+def test_labels_stay_text(monkeypatch):
+    monkeypatch.setenv("COLUMNS", "200")
+    write(
+        "e.yaml",
+        f"problems: [nvs04]\nmax_evals: 9\nalgorithms: [{{name: maon, label: '{HOSTILE}'}}, {{name: maon, label: \"a\\e[2J\\nb\"}}]\n",
+    )
+    table, markdown, latex, commas = (
+        dffm("compare", "e.yaml", "--format", style).stdout for style in ("table", "markdown", "latex", "csv")
+    )
+    assert HOSTILE in table and r"a\x1b[2J b" in table
+    assert r"=1+1 \<b\>\&\[red\]\|\$x_1^{2}\$ \\input%\#\*\`" in markdown
+    assert r"\&{[}red{]}\textbar{}\$x\_1\textasciicircum{}\{2\}\$ \textbackslash{}input\%\#" in latex
+    assert next(csv.DictReader(io.StringIO(commas)))["algorithm"] == "'" + HOSTILE
+
+
+def test_suites_dimensions_and_instances():
+    assert len(data("compare", "--suite", "core", "--algo", "random", "--max-evals", 2)["summary"]) == 19
+    write(
+        "e.yaml",
+        "problems: [camel, {name: rotated, dimension: [2, 3]}]\ninstances: 1-2\nalgorithms: [random]\nmax_evals: 2\n",
+    )
+    names = [line["problem"] for line in data("compare", "e.yaml")["summary"]]
+    assert names == ["camel#1", "camel#2", "rotated-2#1", "rotated-2#2", "rotated-3#1", "rotated-3#2"]
+
+
+def test_stored_runs_join_only_under_the_same_protocol():
+    shared = ("--problem", "camel", "--max-evals", 20)
+    dffm("compare", *shared, "--algo", "random", "--starts", "random:2", "--output", "r.json")
+    joined = data("compare", *shared, "--algo", "maon", "--starts", "random:4", "--with", "r.json")
+    assert [line["runs"] for line in joined["summary"]] == [4, 2] and joined["stored"] == ["random"]
+    assert sum(joined["comparisons"][0][key] for key in ("wins", "ties", "losses")) == 2
+    assert "differs in seed" in refusal("compare", *shared, "--starts", "random:2", "--seed", 1, "--with", "r.json")
+
+
+@pytest.mark.parametrize(("text", "said"), [
+    ("algorithms: [maon]", "no problems"), ("problems: [camel]\nalgorithms: [maon, maon]", "listed twice"), ("suite: cor", "'core'"),
+    ("problems: [camel]\nparameters: {mu0: 0,1}", "decimals with a point"), ("problems: [camel]\nalgorithms: [{radius: 2}]", "no name"),
+    ("problems: [camel]\nplugins: [absent.py]", "cannot read"), ("problems: [camel]\ninstances: 5-1", "like 1-5"),
+])  # fmt: skip
+def test_bad_experiments(text, said):
+    assert said in refusal("compare", write("e.yaml", text))

@@ -1,0 +1,44 @@
+"""Every command and example in the README, the docs and the help runs."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from conftest import ROOT, dffm
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+# A comment above a block makes it a file, or says what else runs it: `tests` .ci/run, `long` benchmarks/docs.py.
+BLOCK = re.compile(r"^(?:<!-- (.*?) -->\n)?```(\w+)\n(.*?)^```$", re.M | re.S)
+
+
+def shell(script):
+    path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    done = subprocess.run(["sh", "-ec", script], env={**os.environ, "PATH": path}, capture_output=True, text=True)
+    assert done.returncode == 0, f"{script}\n{done.stdout}\n{done.stderr}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page):
+    shutil.copytree(ROOT / "examples", "examples")
+    text = page.read_text()
+    for note, language, body in BLOCK.findall(text):
+        if note.startswith("file: "):  # shown whole, or written for the commands below it
+            path = Path(note.removeprefix("file: "))
+            assert not path.exists() or body in path.read_text()
+            if not path.exists():
+                path.write_text(body)
+        elif not note and language == "sh":
+            shell(body)
+        elif not note and language == "python":
+            exec(body, {"__name__": "example"})
+    for link in re.findall(r"\]\(([^)#:]+)(?:#[^)]*)?\)", text):
+        assert (page.parent / link).exists(), link
+
+
+@pytest.mark.parametrize("command", ["list", "run", "compare", "check", "solve", "report", "export"])
+def test_the_examples_in_the_help(command):
+    shell("\n".join(re.findall(r"^ +(dffm .*)", dffm(command, "--help").stdout.partition("Example")[2], re.M)))

@@ -1,0 +1,127 @@
+import itertools
+import math
+import os
+
+import numpy as np
+import pytest
+import scipy.optimize as so
+
+from dffm_cli import InputError, minimize
+
+
+def bowl(x, centre=(3, -2)):
+    return float(((x - np.array(centre)) ** 2).sum())
+
+
+BOX = [(-30, 30)] * 2
+
+
+def test_the_defaults_and_the_result():
+    result = minimize(bowl, BOX)
+    assert isinstance(result, so.OptimizeResult) and result["x"].tolist() == [3, -2] and result.x.dtype == np.int64
+    assert (result.fun, result.nfev, result.success) == (0, 600, True)
+    assert "default budget of 300·n = 600" in result.message and "global" not in result.message
+    assert [bowl(step.x) for step in result.history] == sorted((step.fun for step in result.history), reverse=True)
+    assert result.history[0].nfev == 1 and "improvements" in repr(result)
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        so.Bounds(-30, 30),
+        so.Bounds([-30, -30], [30, 30]),
+        np.array(BOX),
+        (-30, 30),
+        zip([-30] * 2, [30] * 2, strict=True),
+        {"a": (-30, 30), "b": (-30, 30)},
+    ],
+)
+def test_forms_of_bounds(bounds):
+    assert minimize(bowl, bounds, np.zeros(2), max_evals=30, args=((1, 4),)).x.tolist() == [1, 4]
+
+
+def test_fractional_bounds_steps_values_and_maximising():
+    seen = set()
+    minimize(lambda x: seen.add(x[0]) or 0, [(0.2, 3.7)])
+    assert seen == {1, 2, 3}
+    assert minimize(lambda x: abs(x[0] - 0.31), [(0, 1)], step=0.1).x.tolist() == [0.3]
+    result = minimize(lambda x: x[0] * x[1], [{"values": [4.7, 1.2, 3.3]}, (1, 9)], maximize=True, target=40)
+    assert (result.x.tolist(), result.stop) == ([4.7, 9], "target") and result.fun == 4.7 * 9
+
+
+@pytest.mark.parametrize(("given", "said"), [
+    ({"bounds": [(0, 1), (0.3, 0.9)]}, "x2.*no whole number"), ({"bounds": [(5, 2)]}, "x1.*wrong way"),
+    ({"bounds": [(0, math.inf)]}, "x1.*finite"), ({"bounds": [(0, 1), (math.nan, 1)]}, "x2.*finite"),
+    ({"bounds": [(0, None)]}, "x1"), ({"bounds": [(0, 2**53 + 1)]}, "2\\^53"), ({"bounds": [(0, 2**63)]}, "2\\^53"), ({"bounds": []}, "pair"),
+    ({"x0": [0, 31]}, "x2 = 31 is outside"), ({"x0": [0.5, 0]}, "not a whole number"), ({"x0": [0]}, "wrong length"),
+    ({"x0": [0.3, 0], "step": 0.25}, "not on the grid"), ({"max_evals": 0}, "at least 1"), ({"method": "mao"}, "'maon'"),
+    ({"method": "maon", "options": {"mu_factor": 1}}, "above 0 and below 1"), ({"method": "maon", "options": {"rho_min": 0}}, "above 0"),
+    ({"method": "maon", "options": {"mu0": 1}}, "below 1"), ({"method": "maon", "options": {"c": 1}}, "below 1"),
+    ({"method": "maon", "options": {"radius": 0}}, "from 1"), ({"method": "maon", "options": {"radios": 2}}, "'radius'"),
+    ({"workers": 0}, "from 1"), ({"time_limit": 0}, "above 0"), ({"constraints": [3]}, "LinearConstraint"),
+    ({"options": {"without": "scans"}}, "'scan'"),
+])  # fmt: skip
+def test_bad_input_is_refused_before_any_call(given, said):
+    with pytest.raises(InputError, match=said):
+        minimize(lambda x: pytest.fail("called"), **{"bounds": BOX, **given})
+
+
+@pytest.mark.parametrize("constraint", [
+    "x1 + x2 = 7", so.LinearConstraint([1, 1], 7, np.inf), so.NonlinearConstraint(lambda x: [x.sum()], 7, 7),
+    {"type": "ineq", "fun": lambda x, least: x.sum() - least, "args": (7,)}, {"type": "eq", "fun": lambda x: (x / 10).sum() - 0.7},
+])  # fmt: skip
+def test_forms_of_constraints(constraint):
+    assert minimize(bowl, BOX, constraints=constraint, max_evals=25).x.tolist() == [6, 1]
+
+
+def test_returned_constraints():
+    result = minimize(lambda x: {"f": bowl(x), "constraints": [7 - x.sum(), -1]}, BOX, max_evals=40)
+    assert (result.x.tolist(), result.fun) == ([6, 1], 18)
+    assert not minimize(lambda x: {"f": 0, "constraints": 1}, BOX, max_evals=20).success
+    assert not minimize(lambda x: {"f": 0, "constraints": [math.nan]}, BOX, max_evals=20).success
+
+
+def test_as_a_method_of_scipy():
+    seen = []
+
+    def callback(intermediate_result):
+        seen.append(intermediate_result.fun)
+        if intermediate_result.fun == 0:
+            raise StopIteration
+
+    options = {"method": "maon", "radius": 2, "maxfev": 500}
+    result = so.minimize(bowl, [0, 0], args=((5, 5),), bounds=BOX, method=minimize, callback=callback, options=options)
+    assert (result.x.tolist(), result.stop, seen[0], seen[-1]) == ([5, 5], "callback", 50, 0)
+
+
+def test_a_closure_runs_in_other_processes():
+    parent = os.getpid()
+    result = minimize(lambda x: float(x @ x) + (os.getpid() == parent), BOX, max_evals=30, workers=2, processes=True)
+    assert result.fun == 0
+
+
+def test_the_log_notices_an_edited_function_or_argument():
+    def make(shift):
+        return lambda x: abs(x[0] - shift)
+
+    minimize(make(1), BOX, max_evals=9, log="a.sqlite")
+    assert minimize(make(1), BOX, max_evals=9, log="a.sqlite").nreused == 9
+    for edited, args in ((make(2), ()), (lambda x: x[0], ()), (make(1), (3,))):
+        with pytest.raises(InputError, match="changed since"):
+            minimize(edited, BOX, args=args, log="a.sqlite")
+    assert minimize(make(2), BOX, max_evals=9, log="a.sqlite", if_changed="keep").nreused == 9
+
+
+def test_an_error_in_one_worker_loses_no_other_value():
+    calls = itertools.count(1)
+
+    def fragile(x):
+        if next(calls) == 3:
+            raise RuntimeError("once")
+        return bowl(x)
+
+    with pytest.raises(RuntimeError) as caught:
+        minimize(fragile, BOX, max_evals=21, workers=4, log="a.sqlite")
+    assert caught.value.dffm_result.nfev == 4
+    minimize(fragile, BOX, max_evals=21, workers=4, log="a.sqlite")
+    assert next(calls) == 23

@@ -1,0 +1,115 @@
+"""The registry: every stated optimum, the instances and the generated families."""
+
+import itertools
+import random
+from pathlib import Path
+
+import numba
+import numpy as np
+import pytest
+
+from dffm_cli.problem.box import random_point
+from dffm_cli.problem.families import FAMILIES
+from dffm_cli.problem.field import Field
+from dffm_cli.problem.instances import instance_of
+from dffm_cli.problem.reader import read_problem
+from dffm_cli.problem.registry import built_in, load_problem
+from dffm_cli.search.compiled.functions import compile_problem
+from dffm_cli.search.compiled.pointers import call
+
+NAMES = list(built_in("problems"))
+# Sums of terms that are never negative, and that are 0 at the stated point.
+NEVER_NEGATIVE = {"beale", "powell", "rosenbrock", "chain", "quartic", "rastrigin", "ackley", "max-abs"}
+
+
+def load(name, n=None, instance=0):
+    return load_problem(Field(name, name), Path(), n, instance)[0]
+
+
+@numba.njit
+def _least(function, grids, sizes):
+    values, point, least = np.append(grids[:, 0], -0.0), np.zeros(len(sizes), np.int64), np.inf
+    while True:
+        least = min(least, call(function, np.int64(values.ctypes.data)))
+        for axis in range(len(sizes)):
+            point[axis] = (point[axis] + 1) % sizes[axis]
+            values[axis] = grids[axis, point[axis]]
+            if point[axis]:
+                break
+        else:
+            return least
+
+
+def enumerated(problem, windows=None):
+    """The least value over the box, or over the given positions of each axis."""
+    box = problem.box
+    windows = windows or [range(axis.size) for axis in box.axes]
+    grids = np.zeros((box.n, max(map(len, windows))))
+    for row, axis, window in zip(grids, box.axes, windows, strict=True):
+        row[: len(window)] = [axis.value(k) for k in window]
+    function = compile_problem(problem.objective, problem.constraints, 1.0, box.n)
+    return _least(function.address, grids, np.array(list(map(len, windows))))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_each_optimum(name):
+    problem = load(name)
+    optimum, box = problem.optimum, problem.box
+    stated = pytest.approx(optimum.f, abs=optimum.tolerance, rel=0)
+    assert problem.spec["source"] and problem.objective(box.values(optimum.point)) == stated
+    if box.size < 1.1e8:
+        assert enumerated(problem) == stated
+    elif name in NEVER_NEGATIVE:
+        assert (
+            optimum.f == 0
+            and enumerated(
+                load(name, 3) if problem.scalable else problem,
+                None if problem.scalable else [range(0, a.size, 250) for a in box.axes],
+            )
+            >= 0
+        )
+    elif name == "schwefel":  # a sum of one term for each variable
+        assert 5 * enumerated(load(name, 1)) == stated
+    elif name == "nvs09":  # symmetric in its variables, so sorted points are enough
+        assert (
+            min(problem.objective(x) for x in itertools.combinations_with_replacement(map(float, range(3, 10)), 10))
+            == stated
+        )
+    else:  # quadratic5 is convex: any point as low lies within this distance of the real minimiser
+        q, b = (np.array(problem.spec["constants"][key], float) for key in "Qb")
+        centre = np.linalg.solve(2 * q, b)
+        reach = np.sqrt((optimum.f + b @ centre / 2) / np.linalg.eigvalsh(q)[0])
+        assert enumerated(problem, [range(int(c - reach) + 99, int(c + reach) + 102) for c in centre]) == stated
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_instances_keep_the_optimum_and_move_the_box(name):
+    problem, places = load(name), set()
+    for number in range(1, 7):
+        instance = instance_of(problem, number)
+        assert instance.box.shown(instance.optimum.point) == problem.box.shown(problem.optimum.point)
+        places.add(instance.optimum.point)
+        if instance.box.size < 1e4:
+            points = (instance.box.values(instance.box.nth(k)) for k in range(instance.box.size))
+            feasible = (x for x in points if not any(rule(x) for rule in instance.constraints))
+            assert min(map(instance.objective, feasible)) == pytest.approx(problem.optimum.f)
+    assert len(places) > 2 and instance_of(problem, 3) == instance_of(problem, 3)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_generated_families(family):
+    small = load(family, 12 if family == "binary" else 2, 1)
+    assert enumerated(small) == 0
+    for n, instance in ((1, 1), (3, 2), (10, 3)):
+        problem, rng = load(family, n, instance), random.Random(0)
+        assert problem.objective(problem.box.values(problem.optimum.point)) == 0
+        assert all(problem.objective(problem.box.values(random_point(problem.box.upper, rng))) >= 0 for _ in range(20))
+    assert load(family, 10, 3).spec == problem.spec != load(family, 10, 4).spec
+    assert problem.optimum.point != problem.box.centre
+
+
+@pytest.mark.parametrize("name", [*NAMES, *FAMILIES])
+def test_a_stored_problem_reads_back_the_same(name):
+    problem = load(name)
+    again = read_problem(Field.of(problem.spec, "stored"), "", Path())
+    assert again == problem and again.spec == problem.spec

@@ -1,0 +1,70 @@
+"""Statistics and profiles against examples worked by hand."""
+
+import math
+
+import numpy as np
+import pytest
+from conftest import data, write
+
+from dffm_cli.bench.statistics import comparisons, holm, overall
+from dffm_cli.bench.tally import Counts
+from dffm_cli.report.profiles import convergence, costs_of, data_profile, performance_profile
+
+
+def cell(algorithm, hits):
+    rows = [{"e_f": hit or 100, "e_g": 0, "e_target": hit, "f": 0.0} for hit in hits]
+    return {"problem": "p", "algorithm": algorithm, "solved": sum(map(bool, hits)), "max_evals": 100}, Counts.of(rows)
+
+
+def test_holm():
+    assert holm([0.04, 0.01, 0.03, 0.6]) == pytest.approx([0.09, 0.04, 0.09, 0.6])
+
+
+def test_share_cost_and_intervals():
+    (line,) = overall([cell("a", [2, 8, None, 50])], exhaustive=False)
+    assert (line["share_solved"], line["cost"]) == (0.75, 20)
+    assert line["share_interval"] == [0.25, 1] and 2 <= line["cost_interval"][0] < 20 < line["cost_interval"][1] <= 200
+
+
+def test_paired_tests():
+    ours = [1, 2, 3, 4, 5, 6, 7, None]
+    better, same = comparisons(
+        [cell("a", ours), cell("b", [11, 12, 13, 14, 15, 16, 17, None]), cell("c", ours)], exhaustive=False
+    )
+    assert [better[key] for key in ("wins", "ties", "losses", "better", "p", "p_holm")] == [
+        7,
+        1,
+        0,
+        True,
+        2 / 2**7,
+        4 / 2**7,
+    ]
+    assert (same["ties"], same["p_holm"]) == (8, 1)
+
+
+def test_the_summary():
+    # Descent towards 0 reaches it at evaluation 1 from 0, and at 3 from 1; from 9 the budget ends first.
+    write("p.yaml", "bounds: [[0, 9]]\nobjective: x1 + 1e21*(x1 > 0)\noptimum: 0\nstarts: [[0], [1], [9]]\n")
+    results = data("run", "p.yaml", "--max-evals", 3, "--stop-at-optimum")
+    (line,) = results["summary"]
+    assert (line["solved"], line["ert"], line["cost"]) == (2, (1 + 3 + 3) / 2, pytest.approx((1 * 3 * 6) ** (1 / 3)))
+    assert line["sd_e_f"] == pytest.approx(np.std([1, 3, 3], ddof=1))
+    assert (results["runs"][2]["f"], results["runs"][2]["failed"]) == (1e21, 0)
+
+
+def listed(curves):
+    return {name: list(zip(*curve, strict=True)) for name, curve in curves.items()}
+
+
+def test_profiles_with_a_tie_one_failure_and_all_failing():
+    costs = {"a": np.array([10, 30, 60, math.inf]), "b": np.array([10, 15, math.inf, math.inf])}
+    assert listed(performance_profile(costs)) == {"a": [(1, 0.5), (2, 0.75)], "b": [(1, 0.5)]}
+    sizes = dict.fromkeys(costs, np.array([1, 2, 2, 4]))
+    assert listed(data_profile(costs, sizes)) == {"a": [(5, 0.25), (10, 0.5), (20, 0.75)], "b": [(5, 0.5)]}
+    assert listed(performance_profile({"a": np.array([math.inf])})) == {"a": []}
+
+
+def test_a_true_value_of_1e21_is_no_failure():
+    results = data("run", write("p.yaml", "bounds: [[1, 3]]\nobjective: 1e21*x1\n"))
+    assert costs_of(results, paired=True)[0]["maon"].tolist() == [3]
+    assert convergence(results["runs"], 1e21, np.array([1, 2, 3]))[1].tolist() == [1e21, 1e21, 0]
