@@ -60,10 +60,16 @@ def test_a_baseline_moves_with_its_code_or_without_it():
 
 
 @pytest.mark.parametrize("command", ["check", "report"])
-@pytest.mark.parametrize(("damage", "said"), [
-    (lambda text: text[:500], "damaged"), (lambda text: "[]", "no format number"), (lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade dffm"),
-    (lambda text: text.replace('"e_f": 1536', '"e_f": "x"'), "entry 1 of runs"), (lambda text: text.replace('"f": 0.0', '"f": NaN'), "strict JSON"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("damage", "said"),
+    [
+        (lambda text: text[:500], "damaged"),
+        (lambda text: "[]", "no format number"),
+        (lambda text: text.replace('"format": 1', '"format": 2'), "Upgrade dffm"),
+        (lambda text: text.replace('"e_f": 1536', '"e_f": "x"'), "entry 1 of runs"),
+        (lambda text: text.replace('"f": 0.0', '"f": NaN'), "strict JSON"),
+    ],
+)
 def test_a_damaged_or_newer_file(command, damage, said):
     assert said in refusal(command, write("b.json", damage(dffm("run", "colville", "--format", "json").stdout)))
 

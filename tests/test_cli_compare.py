@@ -52,7 +52,8 @@ def test_labels_stay_text(monkeypatch):
     monkeypatch.setenv("COLUMNS", "200")
     write(
         "e.yaml",
-        f"problems: [nvs04]\nmax_evals: 9\nalgorithms: [{{name: maon, label: '{HOSTILE}'}}, {{name: maon, label: \"a\\e[2J\\nb\"}}]\n",
+        f"problems: [nvs04]\nmax_evals: 9\nalgorithms: [{{name: maon, label: '{HOSTILE}'}},"
+        f' {{name: maon, label: "a\\e[2J\\nb"}}]\n',
     )
     table, markdown, latex, commas = (
         dffm("compare", "e.yaml", "--format", style).stdout for style in ("table", "markdown", "latex", "csv")
@@ -82,10 +83,17 @@ def test_stored_runs_join_only_under_the_same_protocol():
     assert "differs in seed" in refusal("compare", *shared, "--starts", "random:2", "--seed", 1, "--with", "r.json")
 
 
-@pytest.mark.parametrize(("text", "said"), [
-    ("algorithms: [maon]", "no problems"), ("problems: [camel]\nalgorithms: [maon, maon]", "listed twice"), ("suite: cor", "'core'"),
-    ("problems: [camel]\nparameters: {mu0: 0,1}", "decimals with a point"), ("problems: [camel]\nalgorithms: [{radius: 2}]", "no name"),
-    ("problems: [camel]\nplugins: [absent.py]", "cannot read"), ("problems: [camel]\ninstances: 5-1", "like 1-5"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("algorithms: [maon]", "no problems"),
+        ("problems: [camel]\nalgorithms: [maon, maon]", "listed twice"),
+        ("suite: cor", "'core'"),
+        ("problems: [camel]\nparameters: {mu0: 0,1}", "decimals with a point"),
+        ("problems: [camel]\nalgorithms: [{radius: 2}]", "no name"),
+        ("problems: [camel]\nplugins: [absent.py]", "cannot read"),
+        ("problems: [camel]\ninstances: 5-1", "like 1-5"),
+    ],
+)
 def test_bad_experiments(text, said):
     assert said in refusal("compare", write("e.yaml", text))

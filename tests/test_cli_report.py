@@ -13,8 +13,12 @@ HOSTILE = r"_<script>x</script> $\frac{$"
 
 
 def results():
-    write("e.yaml", f"description: '{HOSTILE}'\nproblems: [{{name: camel, label: '../{HOSTILE}'}}, colville]\nmax_evals: 60\nstarts: random:3\n"
-          f"algorithms: [lattice, yang2007, {{name: maon, label: '{HOSTILE}'}}]\n")  # fmt: skip
+    write(
+        "e.yaml",
+        f"description: '{HOSTILE}'\nproblems: [{{name: camel, label: '../{HOSTILE}'}}, colville]\n"
+        "max_evals: 60\nstarts: random:3\n"
+        f"algorithms: [lattice, yang2007, {{name: maon, label: '{HOSTILE}'}}]\n",
+    )
     dffm("compare", "e.yaml", "--output", "r.json")
     return "r.json"
 
@@ -45,10 +49,15 @@ def test_a_report_runs_no_code():
     assert not os.path.exists("ran") and "Search paths" in Path("report.html").read_text()
 
 
-@pytest.mark.parametrize("command", [
-    ["compare"], ["run", "rosenbrock", "--dim", 2, "--starts", "all"], ["run", "allocation", "--algo", "random", "--max-evals", 1],
-    ["compare", "--problem", "linear-cut", "--instances", "1-2"],
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "command",
+    [
+        ["compare"],
+        ["run", "rosenbrock", "--dim", 2, "--starts", "all"],
+        ["run", "allocation", "--algo", "random", "--max-evals", 1],
+        ["compare", "--problem", "linear-cut", "--instances", "1-2"],
+    ],
+)
 def test_every_kind_of_results_makes_a_page(command):
     dffm(*command, "--output", "r.json")
     dffm("report", "r.json")
@@ -59,10 +68,11 @@ def test_every_kind_of_results_makes_a_page(command):
 def test_the_page_in_chromium_on_a_narrow_screen(tmp_path):
     dffm("report", results())
     probe = """<iframe id=f src=report.html width=360 height=700></iframe><script>onload = () => {
-        const d = f.contentDocument;
-        document.body.textContent = JSON.stringify([d.documentElement.scrollWidth, [...d.images].map(i => i.naturalWidth), d.title]);
+        const d = f.contentDocument, widths = [...d.images].map(i => i.naturalWidth);
+        document.body.textContent = JSON.stringify([d.documentElement.scrollWidth, widths, d.title]);
     }</script>"""
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync"
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync"
     command = [
         "chromium",
         *flags.split(),

@@ -43,14 +43,27 @@ def test_a_beaten_optimum_and_a_useless_problem_are_flagged():
     assert data("run", write("p.yaml", "bounds: [[-3, 3]]\nobjective: 1e308*10 + x1\n"), code=1)["runs"][0]["f"] is None
 
 
-@pytest.mark.parametrize(("arguments", "said"), [
-    (["colvile"], "Did you mean 'colville'"), (["absent.yaml"], "no problem file"), (["colville", "--algo", "moan"], "'maon'"),
-    (["colville", "--mu0", 1], "--mu0: mu0 must be above 0 and below 1"), (["colville", "--set", "omgea=1"], "'omega'"),
-    (["colville", "--set", "c"], "--set c=0.3"), (["colville", "--start=1,1"], "wrong length"), (["colville", "--start=a,1,1,1"], "not a finite number"),
-    (["colville", "--max-evals", 0], "at least 1"), (["colville", "--dim", 5], "not scalable"), (["colville", "--starts", "some"], "random:N"),
-    (["rosenbrock", "--starts", "all"], "--starts random:1000"), (["colville", "--output", "no/r.json"], "cannot write"), (["."], "cannot read"),
-    (["colville", "--algo", "lattice", "--radius", 2], "none of the algorithms"), (["rosenbrock", "--dim", 0], "from 1 to 1,000"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        (["colvile"], "Did you mean 'colville'"),
+        (["absent.yaml"], "no problem file"),
+        (["colville", "--algo", "moan"], "'maon'"),
+        (["colville", "--mu0", 1], "--mu0: mu0 must be above 0 and below 1"),
+        (["colville", "--set", "omgea=1"], "'omega'"),
+        (["colville", "--set", "c"], "--set c=0.3"),
+        (["colville", "--start=1,1"], "wrong length"),
+        (["colville", "--start=a,1,1,1"], "not a finite number"),
+        (["colville", "--max-evals", 0], "at least 1"),
+        (["colville", "--dim", 5], "not scalable"),
+        (["colville", "--starts", "some"], "random:N"),
+        (["rosenbrock", "--starts", "all"], "--starts random:1000"),
+        (["colville", "--output", "no/r.json"], "cannot write"),
+        (["."], "cannot read"),
+        (["colville", "--algo", "lattice", "--radius", 2], "none of the algorithms"),
+        (["rosenbrock", "--dim", 0], "from 1 to 1,000"),
+    ],
+)
 def test_bad_input(arguments, said):
     assert said in refusal("run", *arguments)
 
@@ -70,6 +83,12 @@ def test_a_terminal_that_is_not_utf_8(encoding):
     )
     code, out, _ = ended(process)
     assert code == 0 and "mu = 0.01" in out and "\x1b" not in out
+
+
+def test_data_in_a_pipe_is_utf_8_in_any_locale():
+    write("p.yaml", "name: насос\nbounds: [[0, 1]]\nobjective: x1\n")
+    plain = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "насос" in ended(spawn("run", "p.yaml", "--format", "csv", env=plain, encoding="utf-8"))[1]
 
 
 def test_a_closed_pipe_is_quiet():

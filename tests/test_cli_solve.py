@@ -201,11 +201,19 @@ def test_a_full_disk_is_a_clear_error_and_the_log_stays_readable():
     assert 0 < len(exported("log.sqlite")) == data(*command)["reused"]
 
 
-@pytest.mark.parametrize(("arguments", "said"), [
-    ([], "name a problem"), (["--objective", "sum(x)", "--bounds", "0:1"], "--dim"), (["--objective", "x1", "--bounds", "5"], "LOW:HIGH"),
-    (["--command", "./absent {x}", "--bounds", "0:1", "--dim", 1], "was not found"), (["--command", "echo {y}", "--bounds", "0:1", "--dim", 1], "no variable"),
-    (["--command", "echo 'a", "--bounds", "0:1", "--dim", 1], "quotation"), (["--python", "m.py:f", "--bounds", "0:1", "--dim", 1], "no file"),
-    (["camel", "--log", "no/log.sqlite"], "folder does not exist"), (["camel", "--time-limit", "soon"], "not a finite number"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("arguments", "said"),
+    [
+        ([], "name a problem"),
+        (["--objective", "sum(x)", "--bounds", "0:1"], "--dim"),
+        (["--objective", "x1", "--bounds", "5"], "LOW:HIGH"),
+        (["--command", "./absent {x}", "--bounds", "0:1", "--dim", 1], "was not found"),
+        (["--command", "echo {y}", "--bounds", "0:1", "--dim", 1], "no variable"),
+        (["--command", "echo 'a", "--bounds", "0:1", "--dim", 1], "quotation"),
+        (["--python", "m.py:f", "--bounds", "0:1", "--dim", 1], "no file"),
+        (["camel", "--log", "no/log.sqlite"], "folder does not exist"),
+        (["camel", "--time-limit", "soon"], "not a finite number"),
+    ],
+)
 def test_bad_input(arguments, said):
     assert said in refusal("solve", *arguments)

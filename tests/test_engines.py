@@ -34,11 +34,17 @@ OBJECTIVES = {
 }
 axes = st.tuples(st.integers(-6, 3), st.sampled_from([0, 1, 2, 4, 5, 9])).map(lambda a: (a[0], a[0] + a[1]))
 boxes = st.tuples(axes, axes, axes, st.integers(-20, 20).map(lambda k: (k, k)))
-walking = st.fixed_dictionaries({
-    "mu0": st.sampled_from([0.01, 0.1, 0.9]), "rho0": st.sampled_from([0.1, 3.0]), "radius": st.integers(1, 6),
-    "rho_min": st.sampled_from([1e-3, 0.05]), "mu_factor": st.sampled_from([0.1, 0.5]),
-    "rho_factor": st.sampled_from([0.1, 0.4]), "reset_mu": st.booleans(),
-})  # fmt: skip
+walking = st.fixed_dictionaries(
+    {
+        "mu0": st.sampled_from([0.01, 0.1, 0.9]),
+        "rho0": st.sampled_from([0.1, 3.0]),
+        "radius": st.integers(1, 6),
+        "rho_min": st.sampled_from([1e-3, 0.05]),
+        "mu_factor": st.sampled_from([0.1, 0.5]),
+        "rho_factor": st.sampled_from([0.1, 0.4]),
+        "reset_mu": st.booleans(),
+    }
+)
 shaping = st.fixed_dictionaries({"c": st.sampled_from([0.1, 0.5]), "omega": st.sampled_from([1.0, 0.01])})
 sliding = st.fixed_dictionaries({"r0": st.sampled_from([1.0, 0.5]), "r_min": st.sampled_from([1e-5, 0.01])})
 
@@ -67,11 +73,23 @@ def test_both_engines_follow_the_oracle(name, formula, bounds, draws):
 
 AWKWARD = {
     "failures": {"bounds": [[-6, 6], [-6, 6]], "objective": "sqrt(x1*x2 - 1) + 1/(x1 - 3) + log(abs(x2 + 2))"},
-    "constraints": {"bounds": [[0, 12], [0, 12]], "objective": "x1*x2/(x1 - 4)", "constraints": ["x1 + x2 = 13", "x1 < 9"], "maximize": True},
-    "grids": {"variables": {"a": {"bounds": [-1, 1], "step": 0.1}, "b": {"values": [1.5, 2.2, 4.7, 33]}}, "objective": "cos(9*a*b)"},
-    "128-bit keys": {"dimension": 5, "bounds": [-(2**50), 2**50], "objective": "sum(abs(x[i] - i) % 7 for i in range(1, 6))"},
+    "constraints": {
+        "bounds": [[0, 12], [0, 12]],
+        "objective": "x1*x2/(x1 - 4)",
+        "constraints": ["x1 + x2 = 13", "x1 < 9"],
+        "maximize": True,
+    },
+    "grids": {
+        "variables": {"a": {"bounds": [-1, 1], "step": 0.1}, "b": {"values": [1.5, 2.2, 4.7, 33]}},
+        "objective": "cos(9*a*b)",
+    },
+    "128-bit keys": {
+        "dimension": 5,
+        "bounds": [-(2**50), 2**50],
+        "objective": "sum(abs(x[i] - i) % 7 for i in range(1, 6))",
+    },
     "two-word keys": {"dimension": 2, "bounds": [-(2**50), 2**50], "objective": "abs(x1 - 9) % 7 + abs(x2 + 5)"},
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("kind", AWKWARD)

@@ -19,7 +19,8 @@ EXPERIMENT = """\
 problems: [colville]
 algorithms:
   - maon
-  - {name: standard, label: plain}
+  - name: standard
+    label: plain
 parameters:
   mu0: 0.2
   rho0: 0.5
@@ -41,6 +42,8 @@ SAVED = {
     "blank lines and comments": lambda t: "# note\n\n" + t.replace("\n", " \n\n"),
     "no last newline": lambda t: t.rstrip(),
     "end-of-file mark": lambda t: t + "\x1a",
+    "markdown fence": lambda t: f"```yaml\n{t}```\n",
+    "full-width digits": lambda t: t.replace("-1.5", "－１．５"),
     "true minus": lambda t: t.replace("-1.5", "−1.5").replace("-2", "–2"),
 }
 KINDS = {
@@ -62,16 +65,34 @@ def test_as_saved(kind, way):
     assert same(kind, SAVED[way](KINDS[kind][0]))
 
 
-@pytest.mark.parametrize(("kind", "old", "new"), [
-    ("problem", "bounds", "Bounds"), ("problem", "objective", "OBJECTIVE"), ("problem", "0.5\n", "0,5\n"), ("problem", "0.5\n", '"0.5"\n'),
-    ("problem", "0.5\n", "“0.5”\n"), ("problem", "[-1.5, 2]", "[-1,5; 2]"), ("problem", "[-1.5, 2]", "{x2: 2, X1: -1.5}"),
-    ("problem", "100*(x2 - x1^2)^2", "100(x₂ − x₁²)²"), ("problem", "100*(x2 - x1^2)^2 +", "[x_2 − x_1²]² × 100\n   +"),
-    ("problem", "100*(x2 - x1^2)^2", "|x2 - x1^2|^2*100"), ("problem", "objective: ", "objective: |\n  "),
-    ("experiment", "mu0", "μ0"), ("experiment", "mu0", "µ₀"), ("experiment", "rho0", "ρ0"), ("experiment", "rho_min", "ρL"),
-    ("experiment", "rho_min", "Rho-Min"), ("experiment", "max_evals", "max-evals"), ("experiment", "- maon", "- MAON"),
-    ("experiment", "colville", "Colville"), ("experiment", "0.2", "0,2"), ("experiment", "300", "3.0e2"), ("experiment", "300", "0300"),
-    ("experiment", "300", "75n"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("kind", "old", "new"),
+    [
+        ("problem", "bounds", "Bounds"),
+        ("problem", "objective", "OBJECTIVE"),
+        ("problem", "0.5\n", "0,5\n"),
+        ("problem", "0.5\n", '"0.5"\n'),
+        ("problem", "0.5\n", "“0.5”\n"),
+        ("problem", "[-1.5, 2]", "[-1,5; 2]"),
+        ("problem", "[-1.5, 2]", "{x2: 2, X1: -1.5}"),
+        ("problem", "100*(x2 - x1^2)^2", "100(x₂ − x₁²)²"),
+        ("problem", "100*(x2 - x1^2)^2 +", "[x_2 − x_1²]² × 100\n   +"),
+        ("problem", "100*(x2 - x1^2)^2", "|x2 - x1^2|^2*100"),
+        ("problem", "objective: ", "objective: |\n  "),
+        ("experiment", "mu0", "μ0"),
+        ("experiment", "mu0", "µ₀"),
+        ("experiment", "rho0", "ρ0"),
+        ("experiment", "rho_min", "ρL"),
+        ("experiment", "rho_min", "Rho-Min"),
+        ("experiment", "max_evals", "max-evals"),
+        ("experiment", "- maon", "- MAON"),
+        ("experiment", "colville", "Colville"),
+        ("experiment", "0.2", "0,2"),
+        ("experiment", "300", "3.0e2"),
+        ("experiment", "300", "0300"),
+        ("experiment", "300", "75n"),
+    ],
+)
 def test_as_typed(kind, old, new):
     assert same(kind, KINDS[kind][0].replace(old, new))
 
@@ -80,22 +101,46 @@ def test_code_pages():
     assert same("experiment", EXPERIMENT.replace("mu0", "μ0").replace("rho_min", "ρL").encode("cp1253"))
     declared = ("# coding: cp1251\n" + PROBLEM.replace("café", "насос")).encode("cp1251")
     assert data("run", write("p.yaml", declared))["runs"][0]["problem"] == "насос"
+    assert same("experiment", ("# 試験用の設定\n" + EXPERIMENT).encode("cp932"))
+    assert data("run", write("p.yaml", PROBLEM.replace("café", "👨\u200d🔬")))["runs"][0]["problem"] == "👨\u200d🔬"
+    damaged = PROBLEM.replace("café", "ééé!").encode().replace(b"!", b"\xff")
+    assert "line 1: a damaged character" in refusal("run", write("p.yaml", damaged))
     assert "read as Windows-1252" in refusal("run", write("p.yaml", PROBLEM.replace("step", "stép").encode("cp1252")))
 
 
-@pytest.mark.parametrize("text", [
-    "-1.5,2\n0,0.5\n", "x1;x2\n-1,5;2\n0;0,5\n", "My starts\n\nX1\tX2\n-1.5\t2\n\t\n0\t0.5\n", '"x1","x2"\n"-1,5","2"\n"0","0,5"\n',
-    "sep=;\nx2;x1;note\n2;-1.5;a\n;;\n0.5;0;b\n", "-1.5 2\n0   0.5\n", ",x1,x2,\n0,-1.5,2,\n1,0,0.5,\n", "Starts 2026,\n-1.5,2\n0,0.5\n",
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "text",
+    [
+        "-1.5,2\n0,0.5\n",
+        "x1;x2\n-1,5;2\n0;0,5\n",
+        "My starts\n\nX1\tX2\n-1.5\t2\n\t\n0\t0.5\n",
+        '"x1","x2"\n"-1,5","2"\n"0","0,5"\n',
+        "sep=;\nx2;x1;note\n2;-1.5;a\n;;\n0.5;0;b\n",
+        "x1,x2\nmm,-\n-1.5,2\n0,0.5\n",
+        "-1.5 2\n0   0.5\n",
+        ",x1,x2,\n0,-1.5,2,\n1,0,0.5,\n",
+        "Starts 2026,\n-1.5,2\n0,0.5\n",
+    ],
+)
 def test_lists_of_starts(text):
     assert same("starts", text)
 
 
-@pytest.mark.parametrize(("text", "said"), [
-    ("x1,x2\n-1,5,2\n", "line 2: it has more cells"), ("1,1,1\n", "wrong length"), ("x1,x2\n1,\n", "line 2: x2 has no value"),
-    ("x1,x2\n1,1\n1,one\n", "line 3: x2"), ("x1,y\n1,1\n", "x2 has no column"), ("x1,x2\n", "no starts"), ("0.3,1\n", "not on the grid"),
-    ("1;1\n1.000;1\n", "ambiguous"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("x1,x2\n-1,5,2\n", "line 2: it has more cells"),
+        ("1,1,1\n", "wrong length"),
+        ("x1,x2\n1,\n", "line 2: x2 has no value"),
+        ("x1,x2\n1,1\n1,one\n", "line 3: x2"),
+        ("x1,y\n1,1\n", "x2 has no column"),
+        ("x1,x2\n", "no starts"),
+        ("0.3,1\n", "not on the grid"),
+        ("x1,x2\n#DIV/0!,1\n1,1\n", "line 2: x1"),
+        ("x1,x2\nn/a,n/a\n1,1\n", "line 2: x1"),
+        ("1;1\n1.000;1\n", "ambiguous"),
+    ],
+)
 def test_bad_lists_of_starts(text, said):
     assert said in refusal("run", write("p.yaml", PROBLEM), "--starts", write("s.csv", text))
 
@@ -111,14 +156,26 @@ def test_yaml_does_not_guess_types():
     )
 
 
-@pytest.mark.parametrize(("old", "new", "said"), [
-    ("step: 0.5", "step: 0.5\nstep: 1", "line 5: 'step' is given twice"), ("step: 0.5", "step: 0.5\nStep: 1", "line 5: 'step' is given twice"),
-    ("bounds", "bonds", "line 3: unknown key 'bonds' in a problem. Did you mean 'bounds'?"), ("0.5\n", "1,500\n", "line 4: the step of x1: '1,500' is ambiguous"),
-    ("[-2, 2]", "[-2,5, 2]", "semicolons"), ("[-2, 2]", "[-2, 2", "not valid YAML"), ("x1)^2\n", "x3)^2\n", "line 5: in the objective, x[3] does not exist"),
-    ("name: café", "name: !!python/object/apply:os.getcwd []", "tags"), ("name: café", "format: 2", "Upgrade dffm"),
-    ("[0, 0.5]", "[0, 9]", "line 10: the start [0, 9] cannot be used: x2 = 9 is outside"), ("dimension: 2\n", "", "Add `dimension`"),
-    (PROBLEM, "", "empty"), (PROBLEM, "- 1\n", "must be a mapping"), ("step", "---\nstep", "second document"), ("café", "a\0b", "not a text file"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("old", "new", "said"),
+    [
+        ("step: 0.5", "step: 0.5\nstep: 1", "line 5: 'step' is given twice"),
+        ("step: 0.5", "step: 0.5\nStep: 1", "line 5: 'step' is given twice"),
+        ("bounds", "bonds", "line 3: unknown key 'bonds' in a problem. Did you mean 'bounds'?"),
+        ("0.5\n", "1,500\n", "line 4: the step of x1: '1,500' is ambiguous"),
+        ("[-2, 2]", "[-2,5, 2]", "semicolons"),
+        ("[-2, 2]", "[-2, 2", "not valid YAML"),
+        ("x1)^2\n", "x3)^2\n", "line 5: in the objective, x[3] does not exist"),
+        ("name: café", "name: !!python/object/apply:os.getcwd []", "tags"),
+        ("name: café", "format: 2", "Upgrade dffm"),
+        ("[0, 0.5]", "[0, 9]", "line 10: the start [0, 9] cannot be used: x2 = 9 is outside"),
+        ("dimension: 2\n", "", "Add `dimension`"),
+        (PROBLEM, "", "empty"),
+        (PROBLEM, "- 1\n", "must be a mapping"),
+        ("step", "---\nstep", "second document"),
+        ("café", "a\0b", "not a text file"),
+    ],
+)
 def test_bad_problem_files(old, new, said):
     message = refusal("run", write("p.yaml", PROBLEM.replace(old, new)))
     assert said in message and "p.yaml" in message

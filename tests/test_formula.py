@@ -23,15 +23,38 @@ def at(text, *values):
     return read_formula(text, NAMES)([float(value) for value in values or (2, 3, 5)])
 
 
-@pytest.mark.parametrize(("text", "value"), [
-    ("-x1^2", -4), ("2^3^2", 512), ("x1**-1", 0.5), ("7 // 2 + 7 % 4", 6), ("1 < x1 < 2", 0), ("x[n] + xn", 10),
-    ("1 if x1 > 5 else 2 if x2 = 3 else 3", 2), ("x1 > 5 and 1/0 or not 0", 1), ("s*twice(s)", 50), ("Q[2, 1] + Q[1][2]", 5),
-    ("b[x1]", 6), ("sum(x) + prod(b) + max(x) + min(x1, 9, -1)", 224), ("mean(v^2 for v in x if v > 2)", 17),
-    ("sum(x[i]*x[j] for i in range(1, 4) for j in range(i + 1, 4))", 31), ("sum(i for i in range(9, 0, -4))", 15),
-    ("100(x2 − x1²)²", 100), ("x₁ × x_2 · X3", 30), ("[1 + x1]·[x2 − 1]", 6), ("3x1x2 + 2x1(1 - x2)", 10),
-    ("x1 +\n  x2", 5), ("f(x) = a₁ x₃⁻¹", 0.8), ("|x1 - x3||-x2|", 9), ("√(x1 + 7) + 𝑥₂", 6), ("x_{1}^{2}", 4),
-    ("sum(xᵢ₊₁ − x_i for i in range(1, n))", 3), ("sin²(πx1) + cos²(πx1)", 1), ("2e1 + 2e", 20 + 2 * math.e),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("text", "value"),
+    [
+        ("-x1^2", -4),
+        ("2^3^2", 512),
+        ("x1**-1", 0.5),
+        ("7 // 2 + 7 % 4", 6),
+        ("1 < x1 < 2", 0),
+        ("x[n] + xn", 10),
+        ("1 if x1 > 5 else 2 if x2 = 3 else 3", 2),
+        ("x1 > 5 and 1/0 or not 0", 1),
+        ("s*twice(s)", 50),
+        ("Q[2, 1] + Q[1][2]", 5),
+        ("b[x1]", 6),
+        ("sum(x) + prod(b) + max(x) + min(x1, 9, -1)", 224),
+        ("mean(v^2 for v in x if v > 2)", 17),
+        ("sum(x[i]*x[j] for i in range(1, 4) for j in range(i + 1, 4))", 31),
+        ("sum(i for i in range(9, 0, -4))", 15),
+        ("100(x2 − x1²)²", 100),
+        ("x₁ × x_2 · X3", 30),
+        ("[1 + x1]·[x2 − 1]", 6),
+        ("3x1x2 + 2x1(1 - x2)", 10),
+        ("x1 +\n  x2", 5),
+        ("f(x) = a₁ x₃⁻¹", 0.8),
+        ("|x1 - x3||-x2|", 9),
+        ("√(x1 + 7) + 𝑥₂", 6),
+        ("x_{1}^{2}", 4),
+        ("sum(xᵢ₊₁ − x_i for i in range(1, n))", 3),
+        ("sin²(πx1) + cos²(πx1)", 1),
+        ("2e1 + 2e", 20 + 2 * math.e),
+    ],
+)
 def test_formulas_as_typed_and_as_printed(text, value):
     assert at(text) == value
 
@@ -49,23 +72,48 @@ def test_an_undefined_value_fails_the_point(text):
     assert math.isnan(at(text))
 
 
-@pytest.mark.parametrize(("text", "said"), [
-    ("x[0]", "count from 1"), ("x0", "count from 1"), ("sum(x[i] for i in range(n))", "count from 1"),
-    ("sum(x[i + 1] for i in range(1, n + 1))", r"x\[4\] does not"), ("sqr(x1)", "Did you mean 'sqrt'"), ("1/2x1", "ambiguous"),
-    ("10,1*x1", "decimals"), ("(x1", r"expected '\)'"), ("x1 2", "cannot stand here"), ("", "the end"), ("sin x1", "brackets"),
-    ("sum(1 for i in range(x1))", "do not depend on x"), ("i + sum(i for i in range(3))", "outside"), ("1e999", "too large"),
-    ("__import__('os')", "no meaning"), ("x1.real", "no meaning"), ("lambda: 1", "no meaning"), ("open(1)", "unknown name"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("text", "said"),
+    [
+        ("x[0]", "count from 1"),
+        ("x0", "count from 1"),
+        ("sum(x[i] for i in range(n))", "count from 1"),
+        ("sum(x[i + 1] for i in range(1, n + 1))", r"x\[4\] does not"),
+        ("sqr(x1)", "Did you mean 'sqrt'"),
+        ("1/2x1", "ambiguous"),
+        ("10,1*x1", "decimals"),
+        ("(x1", r"expected '\)'"),
+        ("x1 2", "cannot stand here"),
+        ("", "the end"),
+        ("sin x1", "brackets"),
+        ("sum(1 for i in range(x1))", "do not depend on x"),
+        ("i + sum(i for i in range(3))", "outside"),
+        ("1e999", "too large"),
+        ("__import__('os')", "no meaning"),
+        ("x1.real", "no meaning"),
+        ("lambda: 1", "no meaning"),
+        ("open(1)", "unknown name"),
+    ],
+)
 def test_faults_are_named(text, said):
     with pytest.raises(FormulaError, match=said):
         read_formula(text, NAMES)
 
 
-@pytest.mark.parametrize(("text", "values", "broken"), [
-    ("x1 + x2 = 0.3", (0.1, 0.2, 0), 0), ("x1 + x2 - 0.3 <= 0", (0.1, 0.2, 0), 0), ("x1 ≥ 5", (2, 0, 0), 3),
-    ("x1 = 10000000001", (1e10, 0, 0), 1), ("x1 <= 1e-13", (3e-13, 0, 0), 2e-13), ("x1 < 2", (2, 0, 0), 1e-9),
-    ("0 <= x1 <= 1", (4, 0, 0), 3), ("x1 != x2", (1, 1, 0), 1), ("x1 > 5 or x2 > 0", (1, 1, 0), 0),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("text", "values", "broken"),
+    [
+        ("x1 + x2 = 0.3", (0.1, 0.2, 0), 0),
+        ("x1 + x2 - 0.3 <= 0", (0.1, 0.2, 0), 0),
+        ("x1 ≥ 5", (2, 0, 0), 3),
+        ("x1 = 10000000001", (1e10, 0, 0), 1),
+        ("x1 <= 1e-13", (3e-13, 0, 0), 2e-13),
+        ("x1 < 2", (2, 0, 0), 1e-9),
+        ("0 <= x1 <= 1", (4, 0, 0), 3),
+        ("x1 != x2", (1, 1, 0), 1),
+        ("x1 > 5 or x2 > 0", (1, 1, 0), 0),
+    ],
+)
 def test_constraints_forgive_rounding_and_nothing_else(text, values, broken):
     assert read_constraint(text, NAMES)([float(v) for v in values]) == pytest.approx(broken, rel=1e-12, abs=0)
 
@@ -79,20 +127,30 @@ def _node(form, function):
 
 # Each is a formula's text with an independent evaluation of it. Operands are thunks, so that `if` is lazy.
 FORMS = [
-    _node("({} + {})", lambda a, b, c: a() + b()), _node("({} − {})", lambda a, b, c: a() - b()),
-    _node("(({})({}))", lambda a, b, c: a() * b()), _node("[{} / {}]", lambda a, b, c: a() / b()),
-    _node("({} % {})", lambda a, b, c: a() % b()), _node("({} // {})", lambda a, b, c: a() // b()),
-    _node("(({})²)", lambda a, b, c: a() * a()), _node("(abs({})^0.3)", lambda a, b, c: math.pow(abs(a()), 0.3)),
-    _node("(10^sin({}))", lambda a, b, c: math.pow(10, math.sin(a()))), _node("ln({})", lambda a, b, c: math.log(a())),
-    _node("sqrt({})", lambda a, b, c: math.sqrt(a())), _node("max({}, {})", lambda a, b, c: max(a(), b())),
-    _node("round({})", lambda a, b, c: float(round(a()))), _node("floor({})", lambda a, b, c: float(math.floor(a()))),
-    _node("({} if {} < 1 else {})", lambda a, b, c: a() if b() < 1 else c()), _node("tanh({})", lambda a, b, c: math.tanh(a())),
+    _node("({} + {})", lambda a, b, c: a() + b()),
+    _node("({} − {})", lambda a, b, c: a() - b()),
+    _node("(({})({}))", lambda a, b, c: a() * b()),
+    _node("[{} / {}]", lambda a, b, c: a() / b()),
+    _node("({} % {})", lambda a, b, c: a() % b()),
+    _node("({} // {})", lambda a, b, c: a() // b()),
+    _node("(({})²)", lambda a, b, c: a() * a()),
+    _node("(abs({})^0.3)", lambda a, b, c: math.pow(abs(a()), 0.3)),
+    _node("(10^sin({}))", lambda a, b, c: math.pow(10, math.sin(a()))),
+    _node("ln({})", lambda a, b, c: math.log(a())),
+    _node("sqrt({})", lambda a, b, c: math.sqrt(a())),
+    _node("max({}, {})", lambda a, b, c: max(a(), b())),
+    _node("round({})", lambda a, b, c: float(round(a()))),
+    _node("floor({})", lambda a, b, c: float(math.floor(a()))),
+    _node("({} if {} < 1 else {})", lambda a, b, c: a() if b() < 1 else c()),
+    _node("tanh({})", lambda a, b, c: math.tanh(a())),
     _node("sum({}*i for i in range(1, 4))", lambda a, b, c: 0.0 + a() * 1 + a() * 2 + a() * 3),
-]  # fmt: skip
-leaves = st.sampled_from([
-    *((f"x{k + 1}", lambda x, k=k: x[k]) for k in range(3)),
-    *((text, lambda x, text=text: float(text)) for text in ("0", "2", "7", "0.1", "1e-3")),
-])  # fmt: skip
+]
+leaves = st.sampled_from(
+    [
+        *((f"x{k + 1}", lambda x, k=k: x[k]) for k in range(3)),
+        *((text, lambda x, text=text: float(text)) for text in ("0", "2", "7", "0.1", "1e-3")),
+    ]
+)
 formulas = st.recursive(
     leaves,
     lambda inner: st.builds(lambda form, *parts: form(parts), st.sampled_from(FORMS), inner, inner, inner),
@@ -126,14 +184,8 @@ def test_both_engines_give_the_same_bits(several, xs):
         assert struct.pack("d", compiled.ctypes(array.ctypes.data) + 0.0) == struct.pack("d", expected + 0.0)
 
 
-PIECES = [
-    *"x1 x n b Q s twice i 2 0.5 sum min range sqrt + - * / ^ ( ) [ ] { } , | _ ² ₁ < = √".split(),
-    " if ",
-    " else ",
-    " for ",
-    " in ",
-    " not ",
-]
+PIECES = [*"xnbQsi2+-*/^()[]{},|_²₁<=√ ", "x1", "twice", "0.5", "sum", "min", "range", "sqrt"]
+PIECES += [" if ", " else ", " for ", " in ", " not "]
 
 
 @settings(max_examples=600)

@@ -35,9 +35,15 @@ def test_a_bowl_is_found_in_a_cone():
     assert np.linalg.solve(bowl.shape.hessian, -bowl.shape.gradient) == pytest.approx([0.2, -0.1, 0.3], abs=1e-3)
 
 
-@pytest.mark.parametrize(("n", "shape", "budget"), [
-    (6, lambda z: z @ z, 120), (20, lambda z: z @ z, 1500), (4, lambda z: np.abs(z).sum(), 800), (3, lambda z: np.floor(np.abs(z).max() / 40), 600),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("n", "shape", "budget"),
+    [
+        (6, lambda z: z @ z, 120),
+        (20, lambda z: z @ z, 1500),
+        (4, lambda z: np.abs(z).sum(), 800),
+        (3, lambda z: np.floor(np.abs(z).max() / 40), 600),
+    ],
+)
 def test_rotated_valleys(n, shape, budget):
     z = valley(n)
     assert minimize(lambda x: shape(z(x)), [(-500, 500)] * n, max_evals=budget, target=0).stop == "target"
@@ -72,10 +78,15 @@ def test_it_runs_without_any_one_part(part):
 
 
 SHAPES = [
-    lambda x, r: float(r(x) % 5), lambda x, r: 1e300 * (r(x) % 3 - 1), lambda x, r: 1e-300 * r(x), lambda x, r: 0.0,
-    lambda x, r: np.nan if r(x) % 3 else float(x[0]), lambda x, r: float(x[0]) ** 8 + 1e140 * (r(x) % 4 == 0), lambda x, r: -float(x.max()),
+    lambda x, r: float(r(x) % 5),
+    lambda x, r: 1e300 * (r(x) % 3 - 1),
+    lambda x, r: 1e-300 * r(x),
+    lambda x, r: 0.0,
+    lambda x, r: np.nan if r(x) % 3 else float(x[0]),
+    lambda x, r: float(x[0]) ** 8 + 1e140 * (r(x) % 4 == 0),
+    lambda x, r: -float(x.max()),
     lambda x, r: {"f": float(x[0]), "constraints": [r(x) % 7 - 3, 1e300 * (r(x) % 2 - 0.5)]},
-]  # fmt: skip
+]
 
 
 @settings(max_examples=60)

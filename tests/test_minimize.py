@@ -49,27 +49,50 @@ def test_fractional_bounds_steps_values_and_maximising():
     assert (result.x.tolist(), result.stop) == ([4.7, 9], "target") and result.fun == 4.7 * 9
 
 
-@pytest.mark.parametrize(("given", "said"), [
-    ({"bounds": [(0, 1), (0.3, 0.9)]}, "x2.*no whole number"), ({"bounds": [(5, 2)]}, "x1.*wrong way"),
-    ({"bounds": [(0, math.inf)]}, "x1.*finite"), ({"bounds": [(0, 1), (math.nan, 1)]}, "x2.*finite"),
-    ({"bounds": [(0, None)]}, "x1"), ({"bounds": [(0, 2**53 + 1)]}, "2\\^53"), ({"bounds": [(0, 2**63)]}, "2\\^53"), ({"bounds": []}, "pair"),
-    ({"x0": [0, 31]}, "x2 = 31 is outside"), ({"x0": [0.5, 0]}, "not a whole number"), ({"x0": [0]}, "wrong length"),
-    ({"x0": [0.3, 0], "step": 0.25}, "not on the grid"), ({"max_evals": 0}, "at least 1"), ({"method": "mao"}, "'maon'"),
-    ({"method": "maon", "options": {"mu_factor": 1}}, "above 0 and below 1"), ({"method": "maon", "options": {"rho_min": 0}}, "above 0"),
-    ({"method": "maon", "options": {"mu0": 1}}, "below 1"), ({"method": "maon", "options": {"c": 1}}, "below 1"),
-    ({"method": "maon", "options": {"radius": 0}}, "from 1"), ({"method": "maon", "options": {"radios": 2}}, "'radius'"),
-    ({"workers": 0}, "from 1"), ({"time_limit": 0}, "above 0"), ({"constraints": [3]}, "LinearConstraint"),
-    ({"options": {"without": "scans"}}, "'scan'"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    ("given", "said"),
+    [
+        ({"bounds": [(0, 1), (0.3, 0.9)]}, "x2.*no whole number"),
+        ({"bounds": [(5, 2)]}, "x1.*wrong way"),
+        ({"bounds": [(0, math.inf)]}, "x1.*finite"),
+        ({"bounds": [(0, 1), (math.nan, 1)]}, "x2.*finite"),
+        ({"bounds": [(0, None)]}, "x1"),
+        ({"bounds": [(0, 2**53 + 1)]}, "2\\^53"),
+        ({"bounds": [(0, 2**63)]}, "2\\^53"),
+        ({"bounds": []}, "pair"),
+        ({"x0": [0, 31]}, "x2 = 31 is outside"),
+        ({"x0": [0.5, 0]}, "not a whole number"),
+        ({"x0": [0]}, "wrong length"),
+        ({"x0": [0.3, 0], "step": 0.25}, "not on the grid"),
+        ({"max_evals": 0}, "at least 1"),
+        ({"method": "mao"}, "'maon'"),
+        ({"method": "maon", "options": {"mu_factor": 1}}, "above 0 and below 1"),
+        ({"method": "maon", "options": {"rho_min": 0}}, "above 0"),
+        ({"method": "maon", "options": {"mu0": 1}}, "below 1"),
+        ({"method": "maon", "options": {"c": 1}}, "below 1"),
+        ({"method": "maon", "options": {"radius": 0}}, "from 1"),
+        ({"method": "maon", "options": {"radios": 2}}, "'radius'"),
+        ({"workers": 0}, "from 1"),
+        ({"time_limit": 0}, "above 0"),
+        ({"constraints": [3]}, "LinearConstraint"),
+        ({"options": {"without": "scans"}}, "'scan'"),
+    ],
+)
 def test_bad_input_is_refused_before_any_call(given, said):
     with pytest.raises(InputError, match=said):
         minimize(lambda x: pytest.fail("called"), **{"bounds": BOX, **given})
 
 
-@pytest.mark.parametrize("constraint", [
-    "x1 + x2 = 7", so.LinearConstraint([1, 1], 7, np.inf), so.NonlinearConstraint(lambda x: [x.sum()], 7, 7),
-    {"type": "ineq", "fun": lambda x, least: x.sum() - least, "args": (7,)}, {"type": "eq", "fun": lambda x: (x / 10).sum() - 0.7},
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        "x1 + x2 = 7",
+        so.LinearConstraint([1, 1], 7, np.inf),
+        so.NonlinearConstraint(lambda x: [x.sum()], 7, 7),
+        {"type": "ineq", "fun": lambda x, least: x.sum() - least, "args": (7,)},
+        {"type": "eq", "fun": lambda x: (x / 10).sum() - 0.7},
+    ],
+)
 def test_forms_of_constraints(constraint):
     assert minimize(bowl, BOX, constraints=constraint, max_evals=25).x.tolist() == [6, 1]
 

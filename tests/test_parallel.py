@@ -28,8 +28,12 @@ cost = make(os.path.dirname(__file__))
 def experiment():
     write("m.py", MODEL)
     write("p.yaml", "dimension: 2\nbounds: [-50, 50]\nobjective: {python: m.py:cost}\n")
-    write("e.yaml", f"plugins: [{ROOT}/examples/plugins.py]\nproblems: [p.yaml, colville]\nstarts: random:6\nmax_evals: 30\n"
-          "algorithms: [maon, lattice, scipy-de, hopper, saturating]\n")  # fmt: skip
+    write(
+        "e.yaml",
+        f"plugins: [{ROOT}/examples/plugins.py]\nproblems: [p.yaml, colville]\n"
+        "starts: random:6\nmax_evals: 30\n"
+        "algorithms: [maon, lattice, scipy-de, hopper, saturating]\n",
+    )
     expected = data("compare", "e.yaml")
     os.remove("calls")
     return expected

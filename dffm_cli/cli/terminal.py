@@ -24,7 +24,7 @@ _QUIET_SECONDS = 1.0
 
 
 def prepare_streams() -> None:
-    """Spell out what the terminal's encoding lacks."""
+    """Spell out what a terminal's encoding lacks. Data for a file or a pipe is UTF-8, whatever the locale."""
 
     def spell(error: UnicodeError) -> tuple[str, int]:
         assert isinstance(error, UnicodeEncodeError)
@@ -34,6 +34,8 @@ def prepare_streams() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="spell")
+    if isinstance(sys.stdout, io.TextIOWrapper) and not sys.stdout.isatty() and "PYTHONIOENCODING" not in os.environ:
+        sys.stdout.reconfigure(encoding="utf-8", errors="spell")
 
 
 def say(text: str = "", end: str = "\n") -> None:

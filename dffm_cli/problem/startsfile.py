@@ -8,9 +8,10 @@ from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted
 from dffm_cli.problem.field import Field
 from dffm_cli.problem.formula.tokens import plain_name
-from dffm_cli.problem.text import fold, parse_number, read_text
+from dffm_cli.problem.text import fold, parse_number, plain_number, read_text
 
 _LOOKS_NUMERIC = re.compile(r"[-+−–]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
+_COMMENT = re.compile(r'[" ]*#(?![A-Z/0]+[!?]|N/A|#+"?[,;\t])')  # #DIV/0! and its kin are cells, and errors
 
 
 def read_starts(path: Path, names: list[str]) -> list[Field]:
@@ -18,9 +19,12 @@ def read_starts(path: Path, names: list[str]) -> list[Field]:
     rows, delimiter = _rows(path)
     # Titles and headers stand above the first row that has a number in it.
     columns, first = None, 0
-    while first < len(rows) and not any(map(_LOOKS_NUMERIC.fullmatch, rows[first][1])):
-        columns = _columns(rows[first][1], names, f"{path}, line {rows[first][0]}") or columns
+    while not columns and first < len(rows) and not any(map(_LOOKS_NUMERIC.fullmatch, rows[first][1])):
+        columns = _columns(rows[first][1], names, f"{path}, line {rows[first][0]}")
         first += 1
+    header = rows[first - 1][1] if first else None
+    if columns and first < len(rows) and not re.search(r"\d|#|n/?a|inf", " ".join(rows[first][1]), re.I):
+        first += 1  # a row of units
     if first == len(rows):
         raise InputError(f"{path}: it holds no starts. Write one on each line, like 1,1,0,0.")
     if columns is None:
@@ -33,7 +37,6 @@ def read_starts(path: Path, names: list[str]) -> list[Field]:
                 f"{len(names)} variables. Remove other columns, or add a header: {','.join(names[:4])}"
             )
         columns = used
-    header = rows[first - 1][1] if first else None
     starts = []
     for line, cells in rows[first:]:
         if cells == header:  # two files were joined
@@ -50,7 +53,7 @@ def read_starts(path: Path, names: list[str]) -> list[Field]:
 
 def _rows(path: Path) -> tuple[list[tuple[int, list[str]]], str]:
     """The rows that hold anything, each with its line number."""
-    lines = ["" if line.lstrip('" ').startswith("#") else line for line in read_text(path).split("\n")]
+    lines = ["" if _COMMENT.match(line) else line for line in read_text(path).split("\n")]
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I):
         delimiter, lines[0] = declared[1], ""
     else:
@@ -100,7 +103,7 @@ def _cell(text: str, name: str, delimiter: str, place: str) -> Field:
             f"{place}: {name} = {quoted(text)} is ambiguous. Write {text[:-4]} or {text.replace('.', '')}."
         )
     try:
-        parse_number(text, decimal_comma=delimiter == ";")
+        number = str(plain_number(parse_number(text, decimal_comma=delimiter == ";")))
     except ValueError as error:
         raise InputError(f"{place}: {name}: {error}.") from None
-    return Field(text.replace(",", "."), place)
+    return Field(number, place)

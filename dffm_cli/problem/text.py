@@ -22,9 +22,13 @@ _MARKS = [
 ]
 _DECLARED = re.compile(rb"\A[ \t]*#[^\n]*coding[:=][ \t]*([-\w]+)")
 _GREEK_KEY = re.compile(rb"(?<![A-Za-z\x80-\xff])[\xec\xf1]_?[0Ll]\b")  # μ0, ρ0 or ρL in Windows-1253
-_INVISIBLE = re.compile("[\ufeff\u200b\u200c\u200d\u2060\u00ad]")
+_INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad]")
 _SPACES = re.compile("[\u00a0\u2000-\u200a\u202f\u205f\u3000]")
 MINUS_SIGNS = "−–—‐‑"
+_AS_ASCII = {
+    **dict.fromkeys(map(ord, MINUS_SIGNS), ord("-")),
+    **{wide: wide - 0xFEE0 for wide in range(0xFF01, 0xFF5F)},
+}
 _NUMBER = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE]([-+]?\d+))?", re.ASCII)
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -50,7 +54,7 @@ def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
     data = read_bytes(path, most)
     encoding = _encoding(data, path)
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, "strict" if encoding.startswith("utf") else "replace")
     except (UnicodeError, LookupError):
         raise InputError(f"{path}: it cannot be read as {encoding} text. Save it as UTF-8.") from None
     text = text.rstrip("\x1a\0")
@@ -58,7 +62,8 @@ def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
         raise InputError(f"{path}: this is not a text file. Save it as plain text in UTF-8.")
     if not text.isascii():
         text = unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
-    return re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+    text = re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
+    return re.sub(r"\A(\s*)```\w*(.*)```\s*\Z", r"\1\2", text, flags=re.S)  # pasted with its Markdown fence
 
 
 def _encoding(data: bytes, path: Path) -> str:
@@ -75,6 +80,9 @@ def _encoding(data: bytes, path: Path) -> str:
             return declared[1].decode()
         page = "1253" if _GREEK_KEY.search(data) else "1252"
         line = data.count(b"\n", 0, error.start) + 1
+        readable = data.decode("utf-8", "replace")
+        if len(re.findall("[^\0-\x7f\ufffd]", readable)) > 2 * readable.count("\ufffd"):
+            raise InputError(f"{path}, line {line}: a damaged character stands in UTF-8 text. Retype it.") from None
         warnings.warn(
             f"{path}, line {line}: the file is not UTF-8, so it was read as Windows-{page}. If names look "
             "wrong, save it as UTF-8, or name its code page on the first line: # coding: cp1251",
@@ -95,7 +103,7 @@ def fold(name: str) -> str:
 
 def parse_number(text: str, decimal_comma: bool = False) -> Fraction:
     """The exact value of a typed number. Raises ValueError with a reason that users can read."""
-    plain = re.sub(f"[{MINUS_SIGNS}]", "-", text.strip())
+    plain = text.strip().translate(_AS_ASCII)
     if _MAYBE_THOUSANDS.fullmatch(plain) and not decimal_comma:
         raise ValueError(f"{quoted(text)} is ambiguous. Write {plain.replace(',', '')} or {plain.replace(',', '.')}")
     if "." not in plain and plain.count(",") == 1:

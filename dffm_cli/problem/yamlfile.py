@@ -44,7 +44,7 @@ def read_yaml(path: Path) -> Field:
 
 def _mend(text: str) -> str:
     """Repair what YAML forbids but cannot be misread. Line numbers do not change."""
-    text = re.sub(r"^[ \t]+", lambda indent: indent[0].expandtabs(8), text, flags=re.M)
+    text = re.sub(r"^[ \t]+", lambda indent: indent[0].replace("\t", "  "), text, flags=re.M)
     text = re.sub(r"(?<=[:\-])\t+", " ", text)
     text = _CURLY_QUOTES.sub(lambda found: _single_quoted(found[1]), text)
     return _BRACKETED_FORMULA.sub(lambda found: f"{found[1]}{_single_quoted(found[2].rstrip())} ", text)

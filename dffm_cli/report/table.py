@@ -42,7 +42,9 @@ def printable(text: str) -> str:
     """Line breaks become spaces, and control characters, which could drive a terminal, their escapes."""
     if text.isprintable():
         return text
-    return "".join(c if c.isprintable() else " " if c.isspace() else ascii(c)[1:-1] for c in text)
+    return "".join(
+        c if c.isprintable() or c in "\u200c\u200d" else " " if c.isspace() else ascii(c)[1:-1] for c in text
+    )
 
 
 def _markdown(text: str) -> str:
