@@ -80,6 +80,9 @@ def test_stored_runs_join_only_under_the_same_protocol():
     joined = data("compare", *shared, "--algo", "maon", "--starts", "random:4", "--with", "r.json")
     assert [line["runs"] for line in joined["summary"]] == [4, 2] and joined["stored"] == ["random"]
     assert sum(joined["comparisons"][0][key] for key in ("wins", "ties", "losses")) == 2
+    assert "no runs of random on beale" in refusal(
+        "compare", *shared, "--problem", "beale", "--starts", "random:2", "--with", "r.json"
+    )
     assert "differs in seed" in refusal("compare", *shared, "--starts", "random:2", "--seed", 1, "--with", "r.json")
 
 

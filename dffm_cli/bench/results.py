@@ -1,6 +1,7 @@
 """Results: built from a tally, and joined across files."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 from dffm_cli import __version__
@@ -48,39 +49,64 @@ def runs_by_cell(results: Results) -> dict[tuple[str, str], list[Row]]:
     return cells
 
 
-def check_joinable(ours: dict[str, Any], theirs: Results, name: str) -> None:
-    """Refuse stored runs that were not made on the same problems under the same protocol."""
-    other = theirs["experiment"]
-    if theirs.get("incomplete") or not theirs["runs"]:
-        raise InputError(f"{name}: it does not hold every run, so it cannot be joined to other results.")
-    differing = [key for key in _PROTOCOL if ours.get(key) != other.get(key)]
-    starts = [str(experiment.get("starts")).partition(":")[0] for experiment in (ours, other)]
-    differing += ["starts"] * (starts[0] != starts[1])
-    stored = {problem["label"]: problem for problem in other["problems"]}
-    differing += [
-        f"the problem {p['label']}" for p in ours["problems"] if _essence(p) != _essence(stored.get(p["label"], {}))
-    ]
-    if differing:
-        raise InputError(
-            f"{name}: its experiment differs in {differing[0]}, so comparing is unfair. Run it again to match."
-        )
+def joinable_cells(ours: dict[str, Any], stored: dict[str, Results]) -> dict[tuple[str, str], Results]:
+    """For each of our problems and each algorithm that we lack, the stored results that have its runs.
+
+    They must have been made under our protocol, and each algorithm must have met every problem.
+    """
+    problems = {problem["label"]: _essence(problem) for problem in ours["problems"]}
+    have = {algorithm["label"] for algorithm in ours["algorithms"]}
+    cells: dict[tuple[str, str], Results] = {}
+    files: dict[str, str] = {}
+    for name, theirs in stored.items():
+        other = theirs["experiment"]
+        if theirs.get("incomplete") or not theirs["runs"]:
+            raise InputError(f"{name}: it does not hold every run, so it cannot be joined to other results.")
+        differing = [key for key in _PROTOCOL if ours.get(key) != other.get(key)]
+        differing += ["starts"] * (str(ours.get("starts")).split(":")[0] != str(other.get("starts")).split(":")[0])
+        differing += [p["label"] for p in other["problems"] if problems.get(p["label"], _essence(p)) != _essence(p)]
+        if differing:
+            raise InputError(
+                f"{name}: its experiment differs in {differing[0]}, so comparing is unfair. Run it again to match."
+            )
+        for line in (line for line in theirs["summary"] if line["algorithm"] not in have):
+            files[line["algorithm"]] = name
+            if line["problem"] in problems:
+                cells.setdefault((line["problem"], line["algorithm"]), theirs)
+    for (algorithm, name), problem in product(files.items(), problems):
+        if (problem, algorithm) not in cells:
+            raise InputError(
+                f"{name}: it has no runs of {algorithm} on {problem}. Add a file that does, or drop that problem."
+            )
+    return cells
 
 
 def _essence(problem: dict[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in problem.items() if key not in ("description", "source", "folder")}
 
 
-def join(results: Results, stored: Results, name: str) -> Results:
+def join(results: Results, stored: dict[str, Results]) -> Results:
     """Add the algorithms of stored results that these lack."""
     experiment = results["experiment"]
-    check_joinable(experiment, stored, name)
-    have = {algorithm["label"] for algorithm in experiment["algorithms"]}
-    added = [algorithm for algorithm in stored["experiment"]["algorithms"] if algorithm["label"] not in have]
-    wanted = {(problem["label"], algorithm["label"]) for problem in experiment["problems"] for algorithm in added}
-    joined = {**results, "experiment": {**experiment, "algorithms": experiment["algorithms"] + added}}
+    cells = joinable_cells(experiment, stored)
+    if not cells:
+        return results
+    added = {
+        a["label"]: a
+        for (_, label), theirs in cells.items()
+        for a in theirs["experiment"]["algorithms"]
+        if a["label"] == label
+    }
+    joined = {**results, "experiment": {**experiment, "algorithms": [*experiment["algorithms"], *added.values()]}}
     for key in ("runs", "summary"):
-        joined[key] = results[key] + [line for line in stored[key] if (line["problem"], line["algorithm"]) in wanted]
-    joined["stored"] = results.get("stored", []) + [algorithm["label"] for algorithm in added]
+        lines = (
+            line
+            for theirs in stored.values()
+            for line in theirs[key]
+            if cells.get((line["problem"], line["algorithm"])) is theirs
+        )
+        joined[key] = [*results[key], *lines]
+    joined["stored"] = [*results.get("stored", []), *added]
     runs = runs_by_cell(joined)
     return joined | _statistics(
         [(line, Counts.of(runs[line["problem"], line["algorithm"]])) for line in joined["summary"]], False

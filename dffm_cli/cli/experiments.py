@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from dffm_cli.bench.experiment import Experiment, read_experiment
-from dffm_cli.bench.results import Results, check_joinable, join, results_of
+from dffm_cli.bench.results import Results, join, joinable_cells, results_of
 from dffm_cli.bench.resultsfile import as_json, load_results, results_files, save_results
 from dffm_cli.bench.runner import Means, run_experiment
 from dffm_cli.cli import terminal
@@ -37,8 +37,7 @@ def conduct(file: Field, folder: Path, given: dict[str, Any], stored: Sequence[s
         flags["starts"] = Field(points, "--start")
     experiment = read_experiment(file, folder, flags, parameters)
     others = {str(path): load_results(path) for path in results_files(map(Path, stored))}
-    for name, other in others.items():
-        check_joinable(experiment.spec, other, name)
+    joinable_cells(experiment.spec, others)  # so that a mismatch is refused before the work, and not after
     for notice in experiment.notices:
         terminal.remark(notice)
 
@@ -61,9 +60,7 @@ def _run(experiment: Experiment, means: Means, output: Path | None, others: dict
     try:
         with terminal.progress_bar(experiment.runs, wanted=not means.trace) as advance:
             tally = run_experiment(experiment, means, journal, advance)
-        results = results_of(tally)
-        for name, other in others.items() if tally.complete else ():
-            results = join(results, other, name)
+        results = join(results_of(tally), others if tally.complete else {})
         # A part of an experiment never replaces a whole one: the journal has it.
         if output and (tally.complete or not output.exists()):
             save_results(results, output)

@@ -46,8 +46,7 @@ def command(files: tuple[Path, ...], output: Path, figures: Path | None, kinds: 
     from dffm_cli.report.page import write_report
 
     try:
-        for file in files[1:]:
-            results = join(results, load_results(file), str(file))
+        results = join(results, {str(file): load_results(file) for file in files[1:]})
         saved = write_report(results, output, figures, kinds or ("pdf",))
     except InputError:
         raise
