@@ -98,7 +98,7 @@ class _Descent:
             if moved:
                 continue
             if self.radius <= 0.8 * self.metric.basis_lengths.min():
-                if not self.poll():
+                if not self.poll() and not self.leave_ledge():
                     return
             elif not self.explore():
                 self.radius, self.misses = min(max(reach, 0.2 * self.radius), 0.5 * self.radius), 0
@@ -207,6 +207,18 @@ class _Descent:
         if moved:
             self.misses = min(self.misses, 2)
         return moved or space.spent > spent
+
+    def leave_ledge(self) -> bool:
+        """Move on all axes at once on which one side is level and the other is not, as where a maximum of
+        several terms is to fall. Says if that was lower.
+        """
+        space, units = self.space, self.metric.units
+        up, down = (np.array(space.many(space.clip(self.x + sign * units))) for sign in (1, -1))
+        step = ((up == self.value) & (down > up)).astype(np.int64) - ((down == self.value) & (up > down))
+        moved = False
+        while self.attempt(space.clip(self.x + step)):
+            moved, step = True, 2 * step
+        return moved
 
     def along(self, steps: Iterable[Ints]) -> Iterable[Ints]:
         return (self.space.clip(self.x + step) for step in steps)

@@ -8,24 +8,43 @@ from dffm_cli.search.lattice.descent import Descents
 from dffm_cli.search.lattice.space import HUGE, Ints, Space
 
 _FIRST, _LATER, _REFINING = 8, 6, 12  # points for a new line, for each later turn, and at most for its dips
+_WELL_KNOWN = 40  # points on a line
 _SEPARABLE = 0.02  # how closely two moves must add up
 
 
 def scans(space: Space, descents: Descents) -> Iterator[float]:
-    """A turn takes axes until one gains nothing. It is promising if the axes do not seem to interact."""
+    """A turn takes axes until one gains nothing. When the lines through the best point are well known, those
+    through other good minima follow.
+    """
     lines = [_Line(space, axis) for axis in range(space.n)]
-    last = None
+    last, anchor, best = None, space.best, space.best_value
+    used: set[bytes] = set()
     while True:
         for axis in space.rng.permutation(space.n):
-            best, line = space.best_value, lines[axis]
-            line.search()
+            if space.best_value < best:
+                anchor, best = space.best, space.best_value
+            before, line = space(anchor), lines[axis]
+            anchor = line.search(anchor)
             if line.separable is None and last not in (None, line):
                 line.compare(last)
             last = line
-            if not space.best_value < best:
-                known = [line.separable for line in lines if line.separable is not None]
-                share = (sum(known) + 0.25) / (len(known) + 0.5)
-                yield max(5 ** (2 * share - 1), 0.6) if known or space.n == 1 else 4.0
+            if not space(anchor) < before:
+                yield _promise(lines)
+        if all(len(line.values) > min(_WELL_KNOWN, line.top) for line in lines):
+            used.add(anchor.tobytes())
+            others = (x for _, x in descents.minima if x.tobytes() not in used and (x != anchor).sum() > 1)
+            anchor = next(others, space.best)
+            used.add(anchor.tobytes())
+
+
+def _promise(lines: list["_Line"]) -> float:
+    """High if the axes do not seem to interact, or if the lines have many dips."""
+    known = [line.separable for line in lines if line.separable is not None]
+    if not known and len(lines) > 1:
+        return 4.0
+    share = (sum(known) + 0.25) / (len(known) + 0.5)
+    dips = [line.dip_count for line in lines if line.values]
+    return float(max(5 ** (2 * share - 1), 0.6, min(0.6 * sum(dips) / len(dips), 4)))
 
 
 class _Line:
@@ -35,6 +54,7 @@ class _Line:
         self.space, self.axis, self.top = space, axis, int(space.upper[axis])
         self.through = space.best
         self.values: dict[int, float] = {}
+        self.dip_count = 0
         self.separable: bool | None = None
 
     def points(self, positions: list[int]) -> Ints:
@@ -42,13 +62,13 @@ class _Line:
         points[:, self.axis] = positions
         return points
 
-    def visit(self, positions: list[int]) -> bool:
+    def visit(self, positions: list[int]) -> None:
         self.values.update(zip(positions, self.space.many(self.points(positions)), strict=True))
-        return bool(positions)
 
-    def search(self) -> None:
+    def search(self, x: Ints) -> Ints:
+        """Look further along the line through x, and return its best point."""
         space, rng = self.space, self.space.rng
-        self.move_to(space.best)
+        self.move_to(x)
         if not 4 <= len(self.values) <= 400:  # a crowded line starts afresh, which keeps the time for a turn flat
             home = int(self.through[self.axis])
             self.values = {home: self.values[home]}
@@ -58,15 +78,21 @@ class _Line:
             for _ in range(0, _LATER, space.workers):
                 self.visit(self.gaps()[: space.workers])
         for _ in range(_REFINING):
-            if not self.visit(
-                (dips := self.dips()) and list(dict.fromkeys(dips + self.gaps() * (space.workers > 1)))[: space.workers]
-            ):
+            if not (dips := self.dips()):
                 break
-        self.visit([min(self.values, key=self.values.__getitem__)])  # it may be known only from an earlier line
-        # On a plateau, move to the middle: its edges are where other axes are blocked.
-        ties = [position for position, value in self.values.items() if value == space.best_value]
-        if len(ties) > 1 and space(middle := self.points([(min(ties) + max(ties)) // 2])[0]) == space.best_value:
-            space.best = middle
+            spare = self.gaps() if len(dips) < space.workers else []
+            self.visit(list(dict.fromkeys(dips + spare))[: space.workers])
+        position = min(self.values, key=self.values.__getitem__)
+        self.visit([position])  # it may be known only from an earlier line
+        values = np.array([self.values[k] for k in sorted(self.values)])
+        self.dip_count = int(((values[1:-1] < values[:-2]) & (values[1:-1] < values[2:])).sum())
+        # On a plateau, go to the middle: its edges are where other axes are blocked.
+        ties = [k for k, value in self.values.items() if value == self.values[position]]
+        options = [*self.points([(min(ties) + max(ties)) // 2, position]), x]
+        found = options[int(np.argmin(space.many(options)))]
+        if space(found) == space.best_value:
+            space.best = found
+        return np.asarray(found)
 
     def move_to(self, x: Ints) -> None:
         """Two values on the new line tell whether the old ones still hold, up to a constant."""

@@ -34,6 +34,9 @@ def trends(space: Space, descents: Descents) -> Iterator[float]:
         centre = space.best if series else space.upper // 2
         for bottom in _close_in(space, centre, metric, effort=1.3 ** min(series, 3)):
             value = space(bottom.x)
+            if value == descents.settled and (bottom.x == space.best).all():
+                clouds += 10  # the trend leads to the minimum that is known already
+                break
             if bottom.final and bottom.roughness < _ROUGH:
                 descents.run(bottom.x, 0.1 * bottom.radius * min(math.sqrt(bottom.roughness), 0.5), metric)
             closing = not bottom.final and value - space.best_value <= 0.6 * (last - space.best_value)
@@ -41,7 +44,7 @@ def trends(space: Space, descents: Descents) -> Iterator[float]:
             promise = max(0.5, 6 ** (1 - bottom.roughness / _ROUGH)) * (4 if closing else 1)
             clouds += not closing
             yield promise ** (1 / (1 + 2 * series)) / (1 + 0.1 * clouds)  # hopes fall with each that leads nowhere
-        yield 1.0
+        yield 1 / (1 + 0.1 * clouds)
 
 
 def _close_in(space: Space, centre: Ints, metric: Metric, effort: float) -> Iterator[_Bottom]:
