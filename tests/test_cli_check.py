@@ -42,6 +42,12 @@ def test_lattice_is_checked_by_share_and_cost():
     assert "share solved" in dffm("check", "b.json", code=1).stdout
 
 
+def test_lattice_is_checked_by_its_best_value_where_it_solves_nothing():
+    dffm("run", "beale", "--algo", "lattice", "--max-evals", 9, "--output", "b.json")
+    edit("b.json", lambda results: results["summary"][0].update(best_f=1e-9, solved=0))
+    assert "best_f" in dffm("check", "b.json", code=1).stdout
+
+
 def test_a_baseline_moves_with_its_code_or_without_it():
     os.mkdir("project")
     write("project/model.py", "def cost(x):\n    return abs(x[0] - 2)\n")

@@ -142,9 +142,33 @@ def test_the_log_notices_changes():
     data("solve", problem, "--max-evals", 10)
     assert "changed" in dffm("solve", problem, "--max-evals", 10, "--bounds=-41:41").stderr
     program(VALUE + " # edited")
-    assert "the file sim changed" in refusal("solve", problem)
+    assert "the file ./sim changed" in refusal("solve", problem)
     assert data("solve", problem, "--max-evals", 10, "--if-changed", "restart")["reused"] == 0
     assert len(exported("p.old1.sqlite")) >= 10
+
+
+def test_the_log_follows_a_program_on_the_path_but_not_its_output_or_time_limit(monkeypatch, tmp_path):
+    os.mkdir("bin")
+    program(f"echo $$ > $3\n{VALUE}", folder="bin")
+    monkeypatch.setenv("PATH", f"{tmp_path / 'bin'}:{os.environ['PATH']}")
+    command = ("solve", "--command", f"sim {{x1}} {{x2}} {write('out', 'old')}", "--bounds=-9:9", "--max-evals", 5)
+    assert [data(*command, "--timeout", seconds)["reused"] for seconds in (50, 60)] == [0, 5]
+    program("echo 1", folder="bin")
+    assert "the file sim changed" in refusal(*command)
+
+
+@pytest.mark.parametrize("command", [["solve", "--workers", 2], ["run"]])
+def test_what_the_objectives_children_print_is_not_data(command):
+    write("m.py", "import os\ndef f(x):\n    os.system('echo banner')\n    print('noise')\n    return 1\n")
+    write("p.yaml", "bounds: [[0, 2]]\nobjective: {python: m.py:f}\n")
+    _, out, err = ended(spawn(*command, "p.yaml", "--format", "json"))
+    assert json.loads(out)["format"] == 1 and "banner" in err
+
+
+def test_run_gives_up_on_a_failing_program_too_and_spares_its_input():
+    result = dffm("run", program("echo no licence >&2; exit 3"), code=1)
+    assert "no licence" in result.stderr and len(lines_of("calls")) == 8
+    assert "is no results file" in refusal("run", "p.yaml", "--output", "p.yaml")
 
 
 def test_a_foreign_damaged_or_newer_log():

@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 import math
 import os
@@ -139,12 +140,51 @@ def test_an_error_in_one_worker_loses_no_other_value():
     calls = itertools.count(1)
 
     def fragile(x):
-        if next(calls) == 3:
+        if next(calls) == 6:
             raise RuntimeError("once")
         return bowl(x)
 
     with pytest.raises(RuntimeError) as caught:
         minimize(fragile, BOX, max_evals=21, workers=4, log="a.sqlite")
-    assert caught.value.dffm_result.nfev == 4
+    assert caught.value.dffm_result.nfev == 7
     minimize(fragile, BOX, max_evals=21, workers=4, log="a.sqlite")
     assert next(calls) == 23
+
+
+@dataclasses.dataclass
+class Model:
+    centre: int
+    calls: int = 0
+
+    def cost(self, x):
+        self.calls += 1
+        return abs(x[0] - self.centre)
+
+
+def test_the_log_sees_the_state_of_objects_but_not_their_counters():
+    model = Model(2)
+    assert [minimize(model.cost, BOX, max_evals=5, log="a.sqlite").nreused for _ in range(2)] == [0, 5]
+    with pytest.raises(InputError, match="changed since"):
+        minimize(Model(7).cost, BOX, log="a.sqlite")
+
+    def cost(x, model):
+        return abs(x[0] - model.centre)
+
+    minimize(cost, BOX, args=Model(2), max_evals=5, log="b.sqlite")
+    with pytest.raises(InputError, match="changed since"):
+        minimize(cost, BOX, args=Model(7), log="b.sqlite")
+
+
+def test_an_error_or_a_crash_in_another_process_is_the_objectives():
+    with pytest.raises(KeyError):
+        minimize(lambda x: {}[1], BOX, workers=2, processes=True)
+    with pytest.raises(Exception, match=r"process died at one of these points: \[\[0, 0\]\]"):
+        minimize(lambda x: os._exit(3), BOX, workers=2, processes=True)
+
+
+def test_tiny_and_huge_constraints_masked_values_and_long_steps():
+    farads = [{"values": [1e-12, 2.2e-12, 4.7e-12]}]
+    assert minimize(sum, farads, constraints=so.LinearConstraint([[1]], 4.7e-12, 4.7e-12)).fun == 4.7e-12
+    assert minimize(sum, [(10**13, 10**13 + 20)], constraints="x1 >= 10000000000010").fun == 10**13 + 10
+    assert minimize(lambda x: x[0] if x[0] > 2 else np.ma.masked, [(0, 5)]).fun == 3
+    assert minimize(sum, [(0, 1)], step=1 / 3, maximize=True).x.tolist() == [1]

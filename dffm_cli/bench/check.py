@@ -42,9 +42,10 @@ def experiment_of(baseline: Results, path: Path) -> Experiment:
 def changes(old: Results, new: Results, experiment: Experiment, tolerance: float | None) -> Iterator[Change]:
     """What moved by more than the tolerance, which is a share of the old figure."""
     for label, algorithm in experiment.algorithms.items():
-        yield from (
-            _exact(old, new, label, tolerance or 0.0) if algorithm.exact else _roughly(old, new, label, tolerance)
-        )
+        if algorithm.exact or tolerance == 0:
+            yield from _exact(old, new, label, tolerance or 0.0)
+        else:
+            yield from _roughly(old, new, label, tolerance)
 
 
 def _moved(old: Any, new: Any, tolerance: float) -> bool:
@@ -89,11 +90,11 @@ def _roughly(old: Results, new: Results, label: str, tolerance: float | None) ->
 
 def _totals(results: Results, label: str) -> dict[str, float]:
     lines = [line for line in results["summary"] if line["algorithm"] == label]
-    totals = {}
+    totals, none_solved = {}, not any(line["solved"] for line in lines)
     if known := [line for line in lines if line["cost"]]:
         totals["share solved"] = round(sum(line["solved"] / line["runs"] for line in known) / len(known), 4)
         totals["cost"] = round(math.exp(sum(math.log(line["cost"]) for line in known) / len(known)), 2)
     for line in lines:
-        if not line["cost"]:
+        if none_solved or not line["cost"]:
             totals |= {f"{key} on {line['problem']}": line[key] for key in ("best_f", "mean_e_f")}
     return totals

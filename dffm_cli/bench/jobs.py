@@ -114,7 +114,8 @@ class Job:
         if outcome.path and index < _PATHS:
             every = math.ceil(len(outcome.path) / _PATH_POINTS)
             row["path"] = [box.shown(point) for point in [*outcome.path[:-1:every], outcome.path[-1]]]
-        if outcome.stop in ("crashed", "stalled") and outcome.detail:
+        all_failed = outcome.f is None and not self.case.problem.is_formula
+        if outcome.detail and (all_failed or outcome.stop in ("crashed", "stalled")):
             row["error"] = outcome.detail
         return row
 

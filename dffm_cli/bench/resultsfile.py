@@ -118,6 +118,8 @@ def load_results(path: Path) -> Results:
         raise InputError(
             f"{path}: it has format {results['format']}, newer than this dffm's {FORMAT}. Upgrade dffm to read it."
         )
+    if "experiment" not in results and "success" in results:
+        raise InputError(f"{path}: it comes from `dffm solve`. Use the --output of `dffm run` or `dffm compare`.")
     if fault := _fault(results):
         raise damaged(path, fault)
     return results

@@ -55,9 +55,10 @@ def _share(text: str) -> float:
 
 def _check(path: Path, tolerance: float | None, update: bool, means: Means) -> bool:
     old = load_results(path)
-    experiment = experiment_of(old, path)
-    with terminal.progress_bar(experiment.runs) as advance:
-        tally = run_experiment(experiment, means, progress=advance)
+    with terminal.output_aside():
+        experiment = experiment_of(old, path)
+        with terminal.progress_bar(experiment.runs) as advance:
+            tally = run_experiment(experiment, means, progress=advance)
     if tally.error:
         raise InputError(f"{path}: the objective stopped the experiment:\n{tally.error}")
     if not tally.complete:

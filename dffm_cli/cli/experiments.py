@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Sequence
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -35,13 +36,15 @@ def conduct(file: Field, folder: Path, given: dict[str, Any], stored: Sequence[s
     }
     if points:
         flags["starts"] = Field(points, "--start")
-    experiment = read_experiment(file, folder, flags, parameters)
+    with terminal.output_aside():
+        experiment = read_experiment(file, folder, flags, parameters)
     others = {str(path): load_results(path) for path in results_files(map(Path, stored))}
     joinable_cells(experiment.spec, others)  # so that a mismatch is refused before the work, and not after
     for notice in experiment.notices:
         terminal.remark(notice)
 
-    results, code = _run(experiment, means, output and Path(output), others)
+    with nullcontext() if trace and style == "table" else terminal.output_aside():
+        results, code = _run(experiment, means, output and Path(output), others)
     _print(results, style)
     for caution in cautions(results):
         terminal.remark(f"Warning: {caution}")
@@ -53,6 +56,10 @@ def _run(experiment: Experiment, means: Means, output: Path | None, others: dict
     journal, finished = None, False
     if output and output.is_dir():
         raise InputError(f"--output: {output} is a folder. Name a file, such as {output / 'results.json'}.")
+    if output and output.is_file() and output.suffix != ".json":
+        with output.open("rb") as file:
+            if file.read(1) not in b"{":
+                raise InputError(f"--output: {output} exists and is no results file. Choose a name like results.json.")
     if output and (output.is_file() or not output.exists()):
         from dffm_cli.bench.journal import Journal
 

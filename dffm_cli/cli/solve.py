@@ -3,7 +3,7 @@
 import json
 import sys
 import time
-from contextlib import ExitStack, redirect_stdout
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -22,10 +22,11 @@ from dffm_cli.problem.text import write_atomically
 from dffm_cli.problem.variables import read_point
 from dffm_cli.report import cells
 from dffm_cli.search.algorithm import configure
+from dffm_cli.search.calls import FIRST_FAILURES
 from dffm_cli.search.catalogue import Catalogue
 from dffm_cli.search.evaluator import Evaluator
 from dffm_cli.search.outcome import read_rules
-from dffm_cli.search.solve import FIRST_FAILURES, IF_CHANGED, Search, Solution, solve
+from dffm_cli.search.solve import IF_CHANGED, Search, Solution, solve
 
 FORMAT = 1
 
@@ -86,13 +87,14 @@ def command(problem: str | None, style: str, output: Path | None, **given: Any) 
       dffm solve --objective "(x1-3)^2 + abs(x2)" --bounds=-9:9 --dim 2
       dffm solve allocation --max-evals 100 --format json
     """
-    search = _search_of(*problem_of(problem, given), given)
+    with terminal.output_aside():
+        search = _search_of(*problem_of(problem, given), given)
     if output and not output.absolute().parent.is_dir():
         raise InputError(f"--output: the folder of {output} does not exist. Make it first.")
     if output and output.resolve() in [Path(path).resolve() for path in (search.log, problem) if path]:
         raise InputError(f"--output: {output} is the log or the problem itself. Choose another name.")
     with ExitStack() as stack:
-        stack.enter_context(redirect_stdout(sys.stderr))  # what the user's function prints is not data
+        stack.enter_context(terminal.output_aside())
         if isinstance(search.problem.objective, PythonFunction):
             search.problem.objective.resolve()
         display = _Display(search, stack)

@@ -30,7 +30,7 @@ def problem_of(reference: str | None, given: dict[str, Any]) -> tuple[Problem, P
             flags["dimension"] = Field.of(dimension or _variables_named(given), "--dim")
         problem = read_problem(Field(flags, "the command line"), "the objective", Path.cwd(), dimension)
         # Each command has a log of its own, so that two searches in one folder do not clash.
-        command = json.dumps([problem.spec["objective"], problem.box.n]).encode()
+        command = json.dumps([given["command"], problem.box.n]).encode()
         log = Path(f"dffm-{hashlib.sha256(command).hexdigest()[:8]}.sqlite")
     else:
         problem, folder = load_problem(Field(reference, "PROBLEM"), Path(), dimension)

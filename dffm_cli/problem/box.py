@@ -16,6 +16,7 @@ from dffm_cli import limits
 from dffm_cli.problem.text import plain_number
 
 Point = tuple[int, ...]
+_MOST_LISTED = 10_000
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,10 @@ class Axis:
             raise ValueError(f"the step of {name} must be above 0, not {plain_number(step)}")
         scale = math.lcm(low.denominator, step.denominator)
         if max(abs(low), abs(high), step) * scale > limits.BOUND or float(min(scale, 10**23)) != scale:
+            # A step such as 1/3 or π/12 has too many digits for that, so a short axis lists its values.
+            if scale > 1 and (high - low) / step < _MOST_LISTED and max(abs(low), abs(high)) < 1e9 * step:
+                count = math.floor((high - low) / step + Fraction(1, 10**9)) + 1
+                return Axis(name, count, table=tuple(float(f"{float(low + k * step):.15g}") for k in range(count)))
             raise ValueError(
                 f"{shown} pass the limit of 2^53 = {limits.BOUND:,} (counted in the last decimal place of the "
                 "step), beyond which values are not exact. Shift or rescale the variable, or round its step"

@@ -42,6 +42,7 @@ class Field:
 
     value: str | list[Field] | dict[str, Field] | None
     place: str
+    wrapped: bool = False  # whether its text ran over several lines
 
     @staticmethod
     def of(value: Any, place: str, depth: int = 0) -> Field:

@@ -39,7 +39,7 @@ def as_float(value: Any) -> float | None:
     if isinstance(value, float):
         return float(value)
     if getattr(value, "size", None) == 1 and hasattr(value, "item"):
-        value = value.item()
+        value = math.nan if getattr(value, "mask", False) else value.item()
     elif isinstance(value, list | tuple) and len(value) == 1:
         return as_float(value[0])
     if isinstance(value, complex):  # Python's answer to a root of a negative number
@@ -84,13 +84,16 @@ def load_module(path: Path) -> ModuleType:
     module = ModuleType(f"dffm_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
-    if str(path.parent) not in sys.path:
-        sys.path.append(str(path.parent))
+    # Its folder comes first while it loads, as for a script, and last afterwards, so as not to hide our imports.
+    sys.path.insert(0, str(path.parent))
     try:
         # From the source, as cached bytecode can miss an edit made within the same second.
         exec(compile(source, path, "exec"), module.__dict__)
     except (Exception, SystemExit) as error:
         raise InputError(f"{path}: running it failed. Correct this:\n{users_traceback(error)}") from None
+    finally:
+        sys.path.remove(str(path.parent))
+        sys.path += {str(path.parent)} - set(sys.path)
     _modules[path] = source, module
     return module
 
@@ -104,7 +107,9 @@ def users_traceback(error: BaseException) -> str:
 
 
 class ObjectiveError(Exception):
-    """The user's function raised. The cause is their exception."""
+    """The user's function raised, or its process died."""
+
+    original: BaseException | None = None  # unlike a cause, this survives the way back from a worker
 
 
 @dataclass(frozen=True)
@@ -143,7 +148,9 @@ class PythonFunction:
             if isinstance(error, ArithmeticError) or (type(error) is ValueError and _DOMAIN_ERROR.match(str(error))):
                 return Reading(math.nan, error=f"{type(error).__name__}: {error}")
             error.add_note(f"This was raised at x = {[plain_number(value) for value in values]}.")
-            raise ObjectiveError(users_traceback(error)) from error
+            wrapped = ObjectiveError(users_traceback(error))
+            wrapped.original = error
+            raise wrapped from None
 
     def __call__(self, values: Sequence[float]) -> float | Reading:
         returned = self.call(values)

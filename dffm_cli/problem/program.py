@@ -137,10 +137,11 @@ class Program:
             if owner == id(self):
                 _end(process)
 
-    def files(self) -> list[Path]:
+    def files(self) -> dict[str, Path]:
         """The files that the command names, which is as much of the program as can be seen."""
-        named = [self.folder / word.rpartition("=")[2] for word in self.arguments]
-        return [path for path in named if os.path.isfile(path)]
+        named = {word: self.folder / word.rpartition("=")[2] for word in self.arguments[1:]}
+        named[self.arguments[0]] = Path(self._executable() or "")
+        return {word: path for word, path in named.items() if os.path.isfile(path) and os.access(path, os.R_OK)}
 
 
 def _number(word: str) -> float:

@@ -79,6 +79,11 @@ def read_problem(whole: Field, name: str, folder: Path, dimension: int | None = 
 def read_constraints(rules: list[Field], names: Names) -> tuple[Formula, ...]:
     constraints, work, length = [], 0, 0
     for rule in rules:
+        text = rule.text("each constraint")
+        if rule.wrapped and len(re.findall("[<>=≤≥≠]+", text)) > 1 and not re.search(r"\b(if|and|or)\b", text):
+            raise rule.error("these lines would run together as one constraint. Start each with `- `, on one line.")
+        if text.count("(") > text.count(")") and rule is not rules[-1]:
+            raise rule.error(f"{quoted(text)} lacks a ')'. In a [ ] list, put quotes around a constraint with commas.")
         constraints.append(_formula(rule, "the constraint", lambda text: read_constraint(text, names)))
         work, length = work + constraints[-1].work, length + constraints[-1].terms
         if work > limits.FORMULA_WORK or length > limits.FORMULA_TERMS:

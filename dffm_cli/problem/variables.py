@@ -114,7 +114,7 @@ def _axis(name: str, field: Field, step: Field | None) -> tuple[Axis, dict[str, 
     except ValueError as error:
         raise field.error(f"{error}.") from None
     entry: dict[str, Any] = {"values" if "values" in keys else "bounds": [plain_number(v) for v in numbers]}
-    return axis, entry if size is None or axis.table else {**entry, "step": plain_number(size)}
+    return axis, entry if size is None else {**entry, "step": plain_number(size)}
 
 
 def read_values(field: Field, what: str, names: list[str]) -> list[Fraction]:

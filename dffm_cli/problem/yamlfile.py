@@ -6,6 +6,7 @@ repeated key, and expand aliases without limit.
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -22,11 +23,14 @@ _TOO_DEEP = f"nested deeper than the limit of {limits.YAML_DEPTH}. Flatten it."
 _BRACKETED_FORMULA = re.compile(
     r"^(objective *: +)((?:\[|\|(?![-+\d]* *(?:#|$)))[^\n#]*(?:\n +[^\s#][^\n#]*)*)", re.I | re.M
 )
+_BARRED_ITEM = re.compile(r"^( *- +)(\|[^\n#|]+\|[^\n#]*)", re.M)
+_NUMBER_LIST = re.compile(r"#.*|(?<![\w\"'])\[[-+−\d., eE]*\]")
 _CURLY_QUOTES = re.compile(r"(?<=[ \[{,])[“„‘]([^\n“”„‘’]*)[”“’](?= *(?:[\]},#]|$))", re.M)
 
 
 def read_yaml(path: Path) -> Field:
     text = _mend(read_text(path))
+    _check_commas(text, path)
     try:
         return _Composer(yaml.parse(text, _LOADER), str(path)).document()
     except yaml.MarkedYAMLError as error:
@@ -47,7 +51,20 @@ def _mend(text: str) -> str:
     text = re.sub(r"^[ \t]+", lambda indent: indent[0].replace("\t", "  "), text, flags=re.M)
     text = re.sub(r"(?<=[:\-])\t+", " ", text)
     text = _CURLY_QUOTES.sub(lambda found: _single_quoted(found[1]), text)
-    return _BRACKETED_FORMULA.sub(lambda found: f"{found[1]}{_single_quoted(found[2].rstrip())} ", text)
+    for formula in (_BRACKETED_FORMULA, _BARRED_ITEM):
+        text = formula.sub(lambda found: f"{found[1]}{_single_quoted(found[2].rstrip())} ", text)
+    return text
+
+
+def _check_commas(text: str, path: Path) -> None:
+    """YAML would read [0,5, 1,5] as four whole numbers."""
+    for found in _NUMBER_LIST.finditer(text):
+        if found[0][0] == "[" and re.search(r"\d,\d", found[0]) and re.search(r"\d, +[-+−\d]", found[0]):
+            line = text.count("\n", 0, found.start()) + 1
+            raise InputError(
+                f"{path}, line {line}: {quoted(found[0])} is ambiguous. Put a space after each comma between "
+                "numbers, or with decimal commas separate the numbers by semicolons: [0,5; 1,5]."
+            )
 
 
 def _single_quoted(text: str) -> str:
@@ -85,6 +102,7 @@ class _Composer:
 
     def node(self, event: Any, depth: int) -> Field:
         place = f"{self.name}, line {event.start_mark.line + 1}"
+        breaks = event.end_mark.line - event.start_mark.line
         if isinstance(event, yaml.AliasEvent):
             if event.anchor not in self.anchors:
                 raise InputError(f"{place}: no anchor &{event.anchor} ends above. If this is text, quote it.")
@@ -96,8 +114,9 @@ class _Composer:
         values_before, deepest_before, self.deepest = self.values, self.deepest, depth
         self.count(1, depth, place)
         if isinstance(event, yaml.ScalarEvent):
+            lines = breaks + (-1 if event.style in ("|", ">") else 1)
             empty = not event.style and event.value in ("", "~", "null")
-            field = Field(None if empty else event.value, place)
+            field = Field(None if empty else event.value, place, lines > 1)
             self.count(len(event.value) // 100, depth, place)  # long text is not free to repeat
         elif isinstance(event, yaml.SequenceStartEvent):
             field = Field(list(self.children(depth)), place)
@@ -124,5 +143,5 @@ class _Composer:
             elif name in own:
                 raise key.error(f"{quoted(name)} is given twice (also at {own[name].place}). Remove one.")
             else:
-                own[name] = Field(value.value, key.place)
+                own[name] = replace(value, place=key.place)
         return merged | own

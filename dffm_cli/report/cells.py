@@ -9,7 +9,9 @@ RECONSTRUCTION = f"{MARK} A reconstruction from recollection, not checked agains
 
 
 def value(number: float | None) -> str:
-    return "n/a" if number is None else f"{number:.10g}"
+    if number is None:
+        return "n/a"
+    return f"{number:.0f}" if abs(number) < 1e15 and number == int(number) else f"{number:.10g}"
 
 
 def fixed(number: float | None, places: int = 0) -> str:

@@ -62,7 +62,7 @@ def cautions(results: Results) -> list[str]:
             found.append(f"{where} found no usable point: all were infeasible or failed.")
         if line["broken"]:
             found.append(
-                f"{where} crashed or stalled in {line['broken']} of {line['runs']} runs: "
+                f"{where} crashed, stalled or failed in {line['broken']} of {line['runs']} runs: "
                 f"{errors.get((line['problem'], line['algorithm']))}"
             )
     return found

@@ -6,13 +6,16 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from dffm_cli.problem.objective import Objective, Reading
+from dffm_cli.problem.objective import Objective, ObjectiveError, Reading
 from dffm_cli.problem.program import Program
+from dffm_cli.problem.text import plain_number
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor, Future
 
     from dffm_cli.search.log import EvaluationLog
+
+FIRST_FAILURES = 8  # a program whose first calls all fail is set up wrongly
 
 
 class Calls:
@@ -22,10 +25,10 @@ class Calls:
         log: EvaluationLog | None = None,
         workers: int = 1,
         processes: bool = False,
-        patience: float = math.inf,
+        first_failures: int = FIRST_FAILURES,
     ) -> None:
         self.objective, self.log, self.workers, self.processes = objective, log, workers, processes
-        self.patience = patience  # give up if this many calls fail before any works
+        self.patience = first_failures if isinstance(objective, Program) else math.inf
         self.one = self._logged if log else objective
         self.reused = 0
         self._pool: Executor | None = None
@@ -43,7 +46,7 @@ class Calls:
         """Evaluate points together. Each is logged as it arrives, but they are given back in order, so that
         timing never changes a result. If a call raises, or on Ctrl-C, those that finished still come first.
         """
-        from concurrent.futures import as_completed
+        from concurrent.futures import BrokenExecutor, as_completed
 
         done: dict[int, float | Reading] = {}
         waiting: dict[Future[Any], int] = {}
@@ -56,7 +59,10 @@ class Calls:
                     waiting[self._executor().submit(self.objective, values)] = position
             for future in as_completed(waiting):
                 position = waiting[future]
-                if error := future.exception():
+                if isinstance(error := future.exception(), BrokenExecutor):
+                    shown = [[plain_number(value) for value in point] for point in points]
+                    errors[position] = ObjectiveError(f"the objective's process died at one of these points: {shown}")
+                elif error:
                     errors[position] = error
                 else:
                     done[position] = self.log.put(points[position], future.result()) if self.log else future.result()

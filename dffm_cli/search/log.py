@@ -42,7 +42,7 @@ def identity(problem: Problem) -> dict[str, str]:
     """A digest of each thing that decides the objective's values, under a name that a message can use."""
     objective = problem.objective
     parts: dict[str, Any] = {"the variables' names": problem.box.names}
-    files = []
+    files = {}
     if isinstance(objective, Formula):
         parts["the formula"] = [problem.spec.get(key) for key in ("objective", "constants", "definitions")]
     elif isinstance(objective, Program):
@@ -50,11 +50,11 @@ def identity(problem: Problem) -> dict[str, str]:
         files = objective.files()
     elif isinstance(objective, PythonFunction) and objective.reference:
         parts["the function's name"] = objective.reference[1]
-        files = [objective.reference[0]]
+        files = {objective.reference[0].name: objective.reference[0]}
     elif isinstance(objective, PythonFunction):
         parts["the function or its arguments"] = fingerprint((objective.function, objective.args))
     digests = {name: hashlib.sha256(json.dumps(part).encode()).hexdigest() for name, part in parts.items()}
-    return digests | {f"the file {path.name}": digest(path) for path in files}
+    return digests | {f"the file {name}": digest(path) for name, path in files.items()}
 
 
 def _region(problem: Problem) -> str:
@@ -123,9 +123,9 @@ class EvaluationLog:
             database.executescript(_SCHEMA)
         _check_version(database, self.path)
         old = {key: json.loads(value) for key, value in database.execute("SELECT key, value FROM meta")}
-        new = {"objective": identity(problem), "region": _region(problem), "names": problem.box.names}
-        worked = database.execute("SELECT count(f) FROM evaluations").fetchone()[0]
         before, now = old.get("objective", {}), identity(problem)
+        new: dict[str, Any] = {"objective": now, "region": _region(problem), "names": problem.box.names}
+        worked = database.execute("SELECT count(f) FROM evaluations").fetchone()[0]
         # A file that is new since then is likely the program's own output, so only those known before count.
         changed = [name for name in before if before[name] != now.get(name)]
         if worked and changed and if_changed == "refuse":
@@ -152,6 +152,7 @@ class EvaluationLog:
             database.executemany(
                 "REPLACE INTO meta VALUES (?, ?)", [(key, json.dumps(value)) for key, value in new.items()]
             )
+        self._unsure = (problem, new["objective"]) if isinstance(problem.objective, Program) else None
         # If nothing ever worked, the fault was in the set-up and not in the points.
         self._retry = retry_failed or not worked
 
@@ -178,9 +179,17 @@ class EvaluationLog:
                 self._database.execute(
                     "REPLACE INTO evaluations (x, f, constraints, error, finished) VALUES (?, ?, ?, ?, ?)", row
                 )
+                self._drop_outputs()
         except InputError as fault:
             raise InputError(f"{fault} Not saved: f = {reading.value!r} at x = {row[0]}.") from None
         return reading
+
+    def _drop_outputs(self) -> None:
+        """A file that the program's first call changes is its output, and no part of what it is."""
+        if self._unsure:
+            (problem, before), self._unsure = self._unsure, None
+            inputs = dict(before.items() & identity(problem).items())
+            self._database.execute("REPLACE INTO meta VALUES ('objective', ?)", [json.dumps(inputs)])
 
     def better_than(self, value: float, sign: float) -> Iterator[tuple[list[float], Reading]]:
         """The logged points that beat a value, best first."""

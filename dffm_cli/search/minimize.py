@@ -59,8 +59,10 @@ def _also_a_scipy_method(function: Callable[Arguments, Result]) -> Callable[Argu
         if "hessp" not in keywords:
             return function(*args, **keywords)
         given = {"max_evals" if key == "maxfev" else key: value for key, value in keywords.items()}
-        for unused in ("jac", "hess", "hessp"):
-            del given[unused]
+        for unused in ("jac", "hess", "hessp", "disp"):
+            given.pop(unused, None)
+        for key in {"tol", "maxiter"} & set(given):
+            raise InputError(f"{key}: it has no meaning on a grid. To stop sooner, set the option max_evals or target.")
         own = {key: given.pop(key) for key in list(given) if key in inspect.signature(function).parameters}
         return either(args[0], x0=args[1], **{**own, "options": {**(own.get("options") or {}), **given}})
 
@@ -126,7 +128,9 @@ def minimize(
     )
     limits_given = {"max_evals": max_evals, "target": target, "time_limit": time_limit}
     search = Search(
-        Problem("fun", box, objective, constraints_of(constraints, box), maximize),
+        Problem(
+            "fun", box, objective, constraints_of(constraints, box), Field.of(maximize, "maximize").flag("maximize")
+        ),
         configure(kind, Field.of(options or {}, "options").entries("options")),
         box.centre if x0 is None else read_point(Field.of(x0, "x0"), "the start", box),
         read_rules(
@@ -142,7 +146,7 @@ def minimize(
     solution = solve(search, callback and _listener(callback, box), _warn)
     result = _result(solution, box)
     if error := solution.outcome.error:
-        error = error.__cause__ if isinstance(error, ObjectiveError) and error.__cause__ else error
+        error = (error.original or error) if isinstance(error, ObjectiveError) else error
         with suppress(AttributeError):  # a frozen exception
             error.dffm_result = result  # type: ignore[attr-defined]
         raise error

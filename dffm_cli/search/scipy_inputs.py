@@ -47,6 +47,7 @@ class _Between:
     function: PythonFunction
     low: Any
     high: Any
+    matrix: Any = None  # if the function is linear
 
     def __call__(self, values: Sequence[float]) -> float:
         returned = self.function.call(values)
@@ -57,10 +58,11 @@ class _Between:
             raise InputError(
                 f"constraints: one returned {quoted(returned)}. Return a number, such as 7 - x[0] for x[0] <= 7."
             )
+        # Where the function hides the size of its terms, an equality is allowed a fixed rounding error.
+        hidden = np.abs(found) + 1e4 * (np.asarray(self.low) == self.high)
+        sizes = hidden if self.matrix is None else abs(self.matrix) @ np.abs(values)
         total = 0.0
-        for value, low, high in np.broadcast(found, self.low, self.high):
-            # The size of the terms is hidden in the function, so an equality is allowed a fixed rounding error.
-            size = abs(value) + (1e4 if low == high else 0.0)
+        for value, low, high, size in np.broadcast(found, self.low, self.high, sizes):
             total += excess(low - value, size, False) + excess(value - high, size, False)
         return float(total)
 
@@ -90,4 +92,4 @@ def _between(item: Any, box: Box) -> _Between:
             f'constraints: {quoted(item)} is not one. Give a formula such as "x1 + x2 <= 7", a LinearConstraint, '
             'a NonlinearConstraint, or {"type": "ineq", "fun": g} for g(x) >= 0.'
         )
-    return _Between(PythonFunction(function, box.whole, args), *ends)
+    return _Between(PythonFunction(function, box.whole, args), ends[0], ends[1], getattr(item, "A", None))

@@ -9,16 +9,14 @@ from pathlib import Path
 
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.problem import Problem
-from dffm_cli.problem.program import Program
 from dffm_cli.search.algorithm import Algorithm
-from dffm_cli.search.calls import Calls
+from dffm_cli.search.calls import FIRST_FAILURES, Calls
 from dffm_cli.search.evaluator import Evaluator
 from dffm_cli.search.log import EvaluationLog
 from dffm_cli.search.outcome import EVALS_PER_VARIABLE, Outcome, Rules
 from dffm_cli.search.run import run
 
 IF_CHANGED = ("refuse", "restart", "keep")
-FIRST_FAILURES = 8  # a program whose first calls all fail is set up wrongly
 
 
 @dataclass(frozen=True)
@@ -59,8 +57,7 @@ def solve(
     if by_default:
         rules = replace(rules, max_evals=EVALS_PER_VARIABLE * problem.box.n)
     log = EvaluationLog(search.log, problem, search.if_changed, search.retry_failed) if search.log else None
-    patience = search.first_failures if isinstance(problem.objective, Program) else math.inf
-    with closing(Calls(problem.objective, log, search.workers, search.processes, patience)) as calls:
+    with closing(Calls(problem.objective, log, search.workers, search.processes, search.first_failures)) as calls:
         f = Evaluator(problem, rules, calls, on_improve)
         on_start(f, log.notices if log else [])
         outcome = run(f, search.algorithm, problem.box, search.start, search.seed, rules.restarts, with_path=True)
@@ -68,6 +65,7 @@ def solve(
     why, advice = _explain(search, outcome, rules, by_default)
     if outcome.failed and outcome.f is not None:
         notices.append(f"{outcome.failed:,} of the evaluations failed, the first {outcome.detail}")
+        advice += " If the failures had a passing cause, --retry-failed tries those points again." * bool(log)
     return Solution(outcome, calls.reused, why, advice, notices)
 
 

@@ -41,7 +41,7 @@ def offset(index: float, size: int) -> int:
 
 def excess(difference: float, size: float, strict: bool) -> float:
     """How far `difference` is above 0, forgiving the rounding of terms of the given total size."""
-    slack = 1e-13 * size
+    slack = min(1e-13 * size, max(0.5, 2e-16 * size))  # whole numbers are exact, so 1 too many is no rounding
     if difference != difference or size == math.inf:
         return 0.0 if difference < 0.0 else math.inf
     if strict:

@@ -39,6 +39,8 @@ class Plan:
     def __init__(self, space: Space, parts: frozenset[str]) -> None:
         self.space, self.descents = space, Descents(space, parts)
         escapes = {"scan": scans, "trend": trends, "jump": jumps, "restart": restarts}
+        if np.median(space.upper) < 2:  # bits have no scale at which to see a trend
+            del escapes["trend"]
         self.escapes = {name: escape(space, self.descents) for name, escape in escapes.items() if name in parts}
 
     def run(self) -> None:
