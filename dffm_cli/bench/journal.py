@@ -7,13 +7,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from dffm_cli import __version__
 from dffm_cli.bench.experiment import Experiment
 from dffm_cli.bench.jobs import Batch
 from dffm_cli.errors import InputError
 from dffm_cli.problem.objective import digest
+from dffm_cli.search.lock import lock_beside
 from dffm_cli.search.log import identity
 
 FORMAT = 1
@@ -24,20 +23,12 @@ class Journal:
 
     def __init__(self, results: Path, experiment: Experiment) -> None:
         self.path = results.with_name(results.name + ".partial")
-        self._lock = FileLock(f"{self.path}.lock")
         code: list[Any] = [identity(case.problem) for case in experiment.cases if not case.problem.is_formula]
         code += [digest(Path(path)) for path in experiment.spec.get("plugins", [])]
         fingerprint = hashlib.sha256(json.dumps([experiment.spec, code]).encode()).hexdigest()
         self._header = {"format": FORMAT, "experiment": fingerprint}
-        try:
-            self._file = self.path.open("a+b", buffering=0)
-            self._lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"{results}: another dffm is writing it. Wait for that, or choose another --output."
-            ) from None
-        except OSError as error:
-            raise InputError(f"{results}: cannot write it: {error.strerror}. Choose another --output.") from None
+        self._lock = lock_beside(results, "experiment")
+        self._file = self.path.open("a+b", buffering=0)
 
     def replay(self) -> Iterator[Batch]:
         """The batches of an earlier attempt. A last line that the kill cut short is dropped."""

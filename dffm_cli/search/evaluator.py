@@ -48,7 +48,6 @@ class Evaluator:
         self.budget = rules.max_evals
         self.has_checks = bool(problem.constraints)  # whether `violation` can be above 0
         self.ceiling = INFEASIBLE if self.has_checks else math.inf  # usable values are below it
-        self.tracing = trace is not None
         self.endless = False  # set for an algorithm that must be stopped when nothing new is left
         self.e_f = self.e_g = 0
 

@@ -13,8 +13,6 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from dffm_cli.errors import InputError
 from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.problem.objective import PythonFunction, Reading, digest
@@ -22,6 +20,7 @@ from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.program import Program
 from dffm_cli.problem.text import plain_number
 from dffm_cli.search.fingerprint import fingerprint
+from dffm_cli.search.lock import lock_beside
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"dffm")
@@ -98,17 +97,7 @@ class EvaluationLog:
         """`if_changed` is what to do with the values of another objective: refuse, keep, or set aside."""
         self.path = path
         self.notices: list[str] = []
-        self._lock = FileLock(f"{path}.lock")
-        if not path.absolute().parent.is_dir():
-            raise InputError(f"{path}: its folder does not exist. Make it, or choose another log.")
-        try:
-            self._lock.acquire(timeout=0)
-        except Timeout:
-            raise InputError(
-                f"{path}: another search is writing to this log. Wait for it, or choose another log."
-            ) from None
-        except OSError as error:
-            raise InputError(f"{path}: cannot write it: {error.strerror}. Choose another log.") from None
+        self._lock = lock_beside(path, "search")
         try:
             with _explained(path):
                 self._open(problem, if_changed, retry_failed)
