@@ -8,6 +8,7 @@ import numba
 import numpy as np
 import pytest
 
+from dffm_cli.bench.experiment import read_experiment
 from dffm_cli.problem.box import random_point
 from dffm_cli.problem.families import FAMILIES
 from dffm_cli.problem.field import Field
@@ -94,6 +95,14 @@ def test_instances_keep_the_optimum_and_move_the_box(name):
             feasible = (x for x in points if not any(rule(x) for rule in instance.constraints))
             assert min(map(instance.objective, feasible)) == pytest.approx(problem.optimum.f)
     assert len(places) > 2 and instance_of(problem, 3) == instance_of(problem, 3)
+
+
+def test_the_optima_of_the_valleys():
+    *sums_of_squares, knapsack = (
+        case.problem for case in read_experiment(Field.of({"suite": "valleys"}, "test"), Path()).cases
+    )
+    assert all(p.objective(p.box.values(p.optimum.point)) == p.optimum.f == 0 for p in sums_of_squares)
+    assert enumerated(knapsack) == knapsack.optimum.f
 
 
 @pytest.mark.parametrize("family", FAMILIES)
