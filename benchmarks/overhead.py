@@ -65,12 +65,11 @@ def maon_against_scipy():
 
 
 def lattice_against_nomad():
-    for n, budget in ((2, 150), (5, 400), (10, 600)):
-        ours, theirs = (
-            own_time(valley(n), [(-100, 100)] * n, method, budget, restarts=True) for method in ("lattice", "nomad")
-        )
+    for n in (2, 5, 10):
+        task = valley(n), [(-100, 100)] * n
+        ours, theirs = own_time(*task, "lattice", 300 * n, repeats=3), own_time(*task, "nomad", 300 * n, restarts=True)
         report(f"lattice: own time per evaluation over NOMAD's, n = {n}", ours / theirs, at_most=0.01)
-    few, many = (own_time(valley(10), [(-100, 100)] * 10, "lattice", budget) for budget in (10**3, 10**5))
+    few, many = own_time(*task, "lattice", 10**3, repeats=3), own_time(*task, "lattice", 10**5)
     report("lattice: own time per evaluation at 10^5 over that at 10^3", many / few, at_most=1.5)
     report(
         "lattice: own time per evaluation at n = 100 over that at n = 10",
