@@ -69,7 +69,12 @@ def lattice_against_nomad():
         task = valley(n), [(-100, 100)] * n
         ours, theirs = own_time(*task, "lattice", 300 * n, repeats=3), own_time(*task, "nomad", 300 * n, restarts=True)
         report(f"lattice: own time per evaluation over NOMAD's, n = {n}", ours / theirs, at_most=0.01)
-    few, many = own_time(*task, "lattice", 10**3, repeats=3), own_time(*task, "lattice", 10**5)
+
+
+def lattice_as_it_grows():
+    task = valley(10), [(-100, 100)] * 10
+    few = sum(own_time(*task, "lattice", 10**3, repeats=2, seed=seed) for seed in range(10)) / 10
+    many = own_time(*task, "lattice", 10**5)
     report("lattice: own time per evaluation at 10^5 over that at 10^3", many / few, at_most=1.5)
     report(
         "lattice: own time per evaluation at n = 100 over that at n = 10",
@@ -88,7 +93,7 @@ def workers():
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (maon_against_scipy, lattice_against_nomad, workers)}
+    parts = {part.__name__: part for part in (maon_against_scipy, lattice_against_nomad, lattice_as_it_grows, workers)}
     for name in sys.argv[1:] or parts:
         parts[name]()
     finish()

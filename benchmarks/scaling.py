@@ -1,13 +1,14 @@
 """How experiments scale with cores and with the number of runs. It needs two idle cores."""
 
 import tempfile
+import time
 
-from measure import DFFM, child, finish, report
+from measure import DFFM, child, fastest, finish, report
 
 
 def main():
     long = [*DFFM, "compare", "core", "--algo", "lattice", "--starts", "random:20"]
-    one, two = (child(*long, "--jobs", jobs)[0] for jobs in (1, 2))
+    one, two = fastest(lambda: child(*long), lambda: child(*long, "--jobs", 2), repeats=2, clock=time.perf_counter)
     report("two jobs: times the speed of one", one / two, at_least=1.7)
 
     with tempfile.TemporaryDirectory() as folder:

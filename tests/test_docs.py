@@ -11,7 +11,7 @@ import pytest
 from conftest import ROOT, dffm
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# A comment above a block makes it a file, or says what else runs it: `tests` .ci/run, `long` benchmarks/docs.py.
+# A comment above a block makes it a file, or says what else runs it: .ci/run, or if long benchmarks/docs.py.
 BLOCK = re.compile(r"^(?:<!-- (.*?) -->\n)?```(\w+)\n(.*?)^```$", re.M | re.S)
 
 

@@ -123,6 +123,9 @@ class _Line:
 
     def gaps(self) -> list[int]:
         """A position in each gap, first those where the least curvature could hide a new best value."""
+        shares = self.space.rng.uniform(0.35, 0.65, len(self.values) + 1)
+        if len(self.values) > self.top:
+            return []
         positions = np.array(sorted(self.values))
         heights = np.clip([self.values[position] for position in positions], -HUGE, HUGE)
         heights -= heights.min()
@@ -130,16 +133,16 @@ class _Line:
         widths = np.diff(positions, prepend=-1, append=self.top + 1)
         ease = (widths - 1) / (np.concatenate([roots[:1], roots]) + np.concatenate([roots, roots[-1:]]))
         ease[[0, -1]] *= 1.5
-        offsets = np.rint(widths * self.space.rng.uniform(0.35, 0.65, len(widths))).astype(np.int64)
+        offsets = np.rint(widths * shares).astype(np.int64)
         inside = np.concatenate([[-1], positions]) + np.clip(offsets, 1, widths - 1)
         return [int(inside[k]) for k in np.argsort(-ease, kind="stable") if widths[k] > 1]
 
     def dips(self) -> list[int]:
         """A new position in each dip that might go below the best value, the most hopeful first."""
+        if not 2 <= len(self.values) <= self.top:
+            return []
         line = sorted((position, min(value, HUGE)) for position, value in self.values.items())
         least, found = min(self.values.values()), []
-        if len(line) < 2:
-            return []
         # Beyond each end stands a copy of the last value but one.
         padded = [(-1, line[1][1]), *line, (self.top + 1, line[-2][1])]
         for (a, f_a), (b, f_b), (c, f_c) in zip(padded, line, padded[2:], strict=False):
