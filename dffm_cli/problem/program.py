@@ -12,7 +12,7 @@ import threading
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
@@ -23,7 +23,6 @@ from dffm_cli.problem.text import parse_number, plain_number
 
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|(?<!\$)\{([^\W\d]\w*)\}")
 _TAIL_BYTES = 2**16
-_running: dict["subprocess.Popen[bytes]", int] = {}  # each process, and the program that it belongs to
 
 
 @dataclass(frozen=True)
@@ -35,6 +34,7 @@ class Program:
     folder: Path
     timeout: float | None = None
     constraint_values: int = 0  # how many numbers follow the value on the last line
+    _cancelled: bool = field(default=False, init=False, compare=False)
 
     def check(self) -> None:
         """Raises ValueError if the program could never work."""
@@ -98,7 +98,6 @@ class Program:
 
     def _wait(self, process: "subprocess.Popen[bytes]", outputs: list[IO[bytes]]) -> str:
         """Wait for the end, and say what went wrong, if anything."""
-        _running[process] = id(self)
         deadline = time.monotonic() + (self.timeout or math.inf)
         waiter = threading.Thread(target=process.wait, daemon=True)  # wait(timeout) would poll, and lag
         try:
@@ -109,12 +108,13 @@ class Program:
                     return f"its output passed the limit of {limits.PROGRAM_OUTPUT_BYTES // 2**20:,} MiB"
                 if process.returncode is not None:
                     break
+                if self._cancelled:
+                    return "it was cancelled"
                 if time.monotonic() >= deadline:
                     return f"it timed out after {self.timeout:g} s"
         finally:
             if process.returncode is None:
                 _end(process)
-            del _running[process]
         if process.returncode < 0:
             return f"it was ended by signal {-process.returncode}"
         return f"it ended with exit code {process.returncode}" if process.returncode else ""
@@ -132,10 +132,8 @@ class Program:
         return Reading(numbers[0], tuple(numbers[1:])) if len(numbers) == 1 + self.constraint_values else None
 
     def cancel(self) -> None:
-        """End every call that is under way."""
-        for process, owner in list(_running.items()):
-            if owner == id(self):
-                _end(process)
+        """End every call that is under way, and any that a worker is only about to start."""
+        object.__setattr__(self, "_cancelled", True)
 
     def files(self) -> dict[str, Path]:
         """The files that the command names, which is as much of the program as can be seen."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from dffm_cli.problem.objective import Objective, ObjectiveError, Reading
@@ -16,6 +16,16 @@ if TYPE_CHECKING:
     from dffm_cli.search.log import EvaluationLog
 
 FIRST_FAILURES = 8  # a program whose first calls all fail is set up wrongly
+
+
+def _as_they_finish(futures: Iterable[Future[Any]]) -> Iterator[Future[Any]]:
+    """The wait is in short spells: a signal that another thread receives does not wake this one."""
+    from concurrent.futures import FIRST_COMPLETED, wait
+
+    pending = set(futures)
+    while pending:
+        finished, pending = wait(pending, 0.1, FIRST_COMPLETED)
+        yield from finished
 
 
 class Calls:
@@ -46,7 +56,7 @@ class Calls:
         """Evaluate points together. Each is logged as it arrives, but they are given back in order, so that
         timing never changes a result. If a call raises, or on Ctrl-C, those that finished still come first.
         """
-        from concurrent.futures import BrokenExecutor, as_completed
+        from concurrent.futures import BrokenExecutor
 
         done: dict[int, float | Reading] = {}
         waiting: dict[Future[Any], int] = {}
@@ -57,7 +67,7 @@ class Calls:
                     done[position] = known
                 else:
                     waiting[self._executor().submit(self.objective, values)] = position
-            for future in as_completed(waiting):
+            for future in _as_they_finish(waiting):
                 position = waiting[future]
                 if isinstance(error := future.exception(), BrokenExecutor):
                     shown = [[plain_number(value) for value in point] for point in points]
