@@ -8,8 +8,6 @@ from functools import cached_property
 from typing import Any
 
 from dffm_cli.bench.experiment import Case
-from dffm_cli.errors import InputError
-from dffm_cli.problem.objective import ObjectiveError
 from dffm_cli.search.algorithm import Algorithm
 from dffm_cli.search.evaluator import Evaluator
 from dffm_cli.search.filled import FilledMethod
@@ -77,8 +75,7 @@ class Job:
         last = outcomes[-1]
         cut_short = rows.pop() if last.stop in ("interrupted", "error") else None
         runs = [counts_of(row) for row in rows] if self.exhaustive else rows
-        is_users = isinstance(last.error, ObjectiveError | InputError)
-        return Batch(self.cell, indices[: len(rows)], runs, cut_short, last.detail if is_users else "")
+        return Batch(self.cell, indices[: len(rows)], runs, cut_short, last.detail if last.stop == "error" else "")
 
     def _counts(self, indices: list[int]) -> list[Any]:
         import numpy as np

@@ -46,18 +46,15 @@ def plan_jobs(experiment: Experiment, engine: str) -> list[Job]:
         elif engine == "auto" and case.problem.is_formula:
             compiled = _python_seconds(case) * case.starts.count * len(filled) > _REPAYS_SECONDS and not _numba_fault()
         for label, algorithm in experiment.algorithms.items():
-            own = compiled and isinstance(algorithm, FilledMethod)
-            if own and engine == "auto":
-                own = _compiles(algorithm)
+            own = compiled and isinstance(algorithm, FilledMethod) and (engine == "compiled" or _compiles(algorithm))
             jobs.append(Job(len(jobs), case, label, algorithm, experiment.seed, own, experiment.exhaustive))
     return jobs
 
 
-def _compiles(method: object) -> bool:
+def _compiles(method: FilledMethod) -> bool:
     """A plug-in's filled function may use more of Python than Numba knows."""
     from dffm_cli.search.compiled.functions import compile_filled
 
-    assert isinstance(method, FilledMethod)
     try:
         compile_filled(method)
     except InputError:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -47,17 +47,15 @@ def run_experiment(
     progress(tally.resumed)
     local = bool(means.trace) or (means.jobs == 1 and not means.scheduler)
     tasks = ((job, batches(job, tally.cells[job.cell].done, local)) for job in jobs)
-    try:
-        with closing(_here(tasks, means) if local else _elsewhere(tasks, means)) as arriving:
-            for batch in arriving:
-                if journal and batch.indices:
-                    journal.add(batch)
-                tally.add(batch)
-                progress(len(batch.indices))
-                if batch.cut_short:
-                    break
-    except KeyboardInterrupt:
-        tally.interrupted = True
+    work = _here if local else _elsewhere
+    with suppress(KeyboardInterrupt), closing(work(tasks, means)) as arriving:
+        for batch in arriving:
+            if journal and batch.indices:
+                journal.add(batch)
+            tally.add(batch)
+            progress(len(batch.indices))
+            if batch.cut_short:
+                break
     return tally
 
 

@@ -40,7 +40,6 @@ class Tally:
         self.cells = [Counts(case.starts.count) for case, _ in self.pairs]
         self._rows: list[dict[int, Row]] = [{} for _ in self.pairs]
         self.resumed = 0
-        self.interrupted = False
         self.cut_short: Row | None = None
         self.error = ""
 
@@ -54,7 +53,7 @@ class Tally:
                 put(index, *counts_of(row))
                 self._rows[batch.cell][index] = row
         if batch.cut_short:
-            self.cut_short, self.error, self.interrupted = batch.cut_short, batch.error, not batch.error
+            self.cut_short, self.error = batch.cut_short, batch.error
 
     @property
     def complete(self) -> bool:
