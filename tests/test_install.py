@@ -43,3 +43,4 @@ def test_an_installed_copy_runs(source, tmp_path):
     assert "16168.00" in call(sys.executable, "site/bin/dffm", "compare", "--output", "r.json", env=env)
     call(sys.executable, "site/bin/dffm", "report", "r.json", env=env)
     assert Path("site/dffm_cli/py.typed").exists() and not Path("site/problems").exists()
+    assert "the dffm authors" in next(Path("site").glob("dffm-*/licenses/LICENSE")).read_text()
