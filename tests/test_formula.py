@@ -3,7 +3,7 @@ import struct
 
 import numpy as np
 import pytest
-from hypothesis import Phase, given, settings
+from hypothesis import Phase, given, reject, settings
 from hypothesis import strategies as st
 
 from dffm_cli.problem.formula.formula import read_constraint, read_formula
@@ -125,23 +125,40 @@ def _node(form, function):
     )
 
 
+class NearAJump(Exception):
+    """Rounding decides here, so float64 is no oracle. `test_rounding.py` has an exact one."""
+
+
+def clear(value, jump):
+    if 0 < abs(value - jump) < 1e-9 * max(abs(jump), 1):
+        raise NearAJump
+    return value
+
+
+def dividend(a, b):
+    clear(b, 0)
+    if a % b and abs(a / b - round(a / b)) < 1e-9 * max(abs(a / b), 1):
+        raise NearAJump
+    return a
+
+
 # Each is a formula's text with an independent evaluation of it. Operands are thunks, so that `if` is lazy.
 FORMS = [
     _node("({} + {})", lambda a, b, c: a() + b()),
     _node("({} − {})", lambda a, b, c: a() - b()),
     _node("(({})({}))", lambda a, b, c: a() * b()),
-    _node("[{} / {}]", lambda a, b, c: a() / b()),
-    _node("({} % {})", lambda a, b, c: a() % b()),
-    _node("({} // {})", lambda a, b, c: a() // b()),
+    _node("[{} / {}]", lambda a, b, c: a() / clear(b(), 0)),
+    _node("({} % {})", lambda a, b, c: dividend(a(), b()) % b()),
+    _node("({} // {})", lambda a, b, c: dividend(a(), b()) // b()),
     _node("(({})²)", lambda a, b, c: a() * a()),
-    _node("(abs({})^0.3)", lambda a, b, c: math.pow(abs(a()), 0.3)),
-    _node("(10^sin({}))", lambda a, b, c: math.pow(10, math.sin(a()))),
-    _node("ln({})", lambda a, b, c: math.log(a())),
-    _node("sqrt({})", lambda a, b, c: math.sqrt(a())),
+    _node("(abs({})^0.3)", lambda a, b, c: math.pow(clear(abs(a()), 0), 0.3)),
+    _node("(10^sin({}))", lambda a, b, c: math.pow(10, clear(s := math.sin(a()), round(s)))),
+    _node("ln({})", lambda a, b, c: math.log(clear(a(), 0))),
+    _node("sqrt({})", lambda a, b, c: math.sqrt(clear(a(), 0))),
     _node("max({}, {})", lambda a, b, c: max(a(), b())),
-    _node("round({})", lambda a, b, c: float(round(a()))),
-    _node("floor({})", lambda a, b, c: float(math.floor(a()))),
-    _node("({} if {} < 1 else {})", lambda a, b, c: a() if b() < 1 else c()),
+    _node("round({})", lambda a, b, c: float(round(clear(v := a(), round(2 * v) / 2)))),
+    _node("floor({})", lambda a, b, c: float(math.floor(clear(v := a(), round(v))))),
+    _node("({} if {} < 1 else {})", lambda a, b, c: a() if clear(b(), 1) < 1 else c()),
     _node("tanh({})", lambda a, b, c: math.tanh(a())),
     _node("sum({}*i for i in range(1, 4))", lambda a, b, c: 0.0 + a() * 1 + a() * 2 + a() * 3),
 ]
@@ -165,6 +182,8 @@ def test_random_formulas_match_an_independent_evaluation(formula, x):
     text, evaluate = formula
     try:
         expected = evaluate(x)
+    except NearAJump:
+        reject()
     except (ArithmeticError, ValueError):
         assert math.isnan(at(text, *x))
     else:

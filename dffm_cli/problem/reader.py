@@ -102,7 +102,7 @@ def _formula(field: Field, what: str, read: Callable[[str], T]) -> T:
 
 
 def _read_names(keys: dict[str, Field], box: Box, spec: dict[str, Any]) -> Names:
-    names = Names(box.names)
+    names = Names.of(box)
     taken = [*box.names, "x"]
     length = 0
     for section in ("constants", "definitions"):

@@ -71,7 +71,7 @@ def constraints_of(given: Any, box: Box) -> tuple[Constraint, ...]:
     listed = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
     texts = [Field(item, "constraints") for item in listed if isinstance(item, str)]
     checks = [_between(item, box) for item in listed if not isinstance(item, str)]
-    return (*read_constraints(texts, Names(box.names)), *checks)
+    return (*read_constraints(texts, Names.of(box)), *checks)
 
 
 def _between(item: Any, box: Box) -> _Between:

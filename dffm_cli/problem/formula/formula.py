@@ -57,21 +57,25 @@ class Formula:
 
 def read_formula(text: str, names: Names) -> Formula:
     """Raises FormulaError for anything that is not a formula in these names."""
-    translator = Translator(names)
-    return _finish(translator, translator.value(parse(text, names, skip_heading=True), {}))
+    tree = parse(text, names, skip_heading=True)
+    return _translated(names, lambda translator: translator.value(tree, {}))
 
 
 def read_constraint(text: str, names: Names) -> Formula:
     """A formula for the amount by which a constraint is broken."""
-    translator = Translator(names)
-    return _finish(translator, violation(translator, parse(text, names)))
+    tree = parse(text, names)
+    return _translated(names, lambda translator: violation(translator, tree))
 
 
 class _BadIndex(Exception):
     pass
 
 
-def _finish(translator: Translator, result: Value) -> Formula:
+def _translated(names: Names, translate: Callable[[Translator], Value]) -> Formula:
+    """Most formulas have no jump that rounding could reach, and are spared the cost of bounding it."""
+    result = translate(translator := Translator(names, careful=False))
+    if translator.needs_care:
+        result = translate(translator := Translator(names, careful=True))
     tables = tuple(translator.names.tables[name].entries for name in translator.tables)
     formula = Formula(translator.source(result), tables, translator.work, translator.terms, translator.uses_n)
     if translator.unproven:

@@ -3,7 +3,10 @@
 import math
 from collections.abc import Callable
 
+from dffm_cli.problem.formula.values import UNIT
+
 _ALL_WHOLE = 2.0**52  # floats this large have no fraction
+_MOST_SNAPPED = 1e-3  # a value with a larger error than this does not show which whole number was meant
 
 
 def floor(a: float) -> float:
@@ -39,6 +42,45 @@ def offset(index: float, size: int) -> int:
     return int(index) - 1
 
 
+def level(a: float, b: float, error: float) -> float:
+    """b, if a differs from it by no more than a rounding error; else a."""
+    return b if abs(a - b) <= error < math.inf else a
+
+
+def snapped(a: float, error: float) -> float:
+    """The nearest whole number, if a differs from it by no more than a rounding error; else a."""
+    if abs(a) < _ALL_WHOLE and abs(a - round(a)) <= error < _MOST_SNAPPED:
+        return float(round(a))
+    return a
+
+
+def remainder(a: float, b: float, error: float) -> float:
+    """a % b, where `error` is that of a / b."""
+    ratio, whole = a / b, a % 1.0 == 0.0 and b % 1.0 == 0.0
+    return 0.0 if error < _MOST_SNAPPED and not whole and min(ratio % 1.0, -ratio % 1.0) <= error else a % b
+
+
+def quotient(a: float, b: float, error: float) -> float:
+    """a // b, to match `remainder`."""
+    ratio, whole = a / b, a % 1.0 == 0.0 and b % 1.0 == 0.0
+    if error < _MOST_SNAPPED and not whole and min(ratio % 1.0, -ratio % 1.0) <= error:
+        return (ratio + 0.5) // 1.0
+    return a // b
+
+
+def over(a: float, b: float) -> float:
+    """a / b, or 0 where b is 0: a bound on an error must not fail a point."""
+    return a / b if b != 0.0 else 0.0
+
+
+def power_error(base: float, exponent: float, result: float, base_error: float, exponent_error: float) -> float:
+    """d(aᵇ) = aᵇ·(b·da/a + ln a·db), and the rounding of a result that is not whole."""
+    if base == 0.0:
+        return 0.0
+    carried = abs(exponent / base) * base_error + abs(math.log(abs(base))) * exponent_error
+    return abs(result) * (carried + (0.0 if result % 1.0 == 0.0 else 2 * UNIT))
+
+
 def excess(difference: float, size: float, strict: bool) -> float:
     """How far `difference` is above 0, forgiving the rounding of terms of the given total size."""
     slack = min(1e-13 * size, max(0.5, 2e-16 * size))  # whole numbers are exact, so 1 too many is no rounding
@@ -56,8 +98,7 @@ SHARED: dict[str, Callable[..., float]] = {
     "sign": sign,
     "least": least,
     "greatest": greatest,
-    "offset": offset,
-    "excess": excess,
+    **{f.__name__: f for f in (offset, level, snapped, remainder, quotient, over, power_error, excess)},
 }
 # These come from the C library in both engines. Python raises on a domain or range error; the compiled
 # engine wraps them to do the same.

@@ -6,25 +6,26 @@ multiplications, and sums are plain loops.
 """
 
 import math
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from collections.abc import Sequence
+from contextlib import ExitStack
+from dataclasses import replace
 
 from dffm_cli import limits
 from dffm_cli.problem.formula.functions import ARITY, REDUCTIONS
+from dffm_cli.problem.formula.operations import Operations
 from dffm_cli.problem.formula.tokens import Token
 from dffm_cli.problem.formula.tree import Loop, Names, Node
-from dffm_cli.problem.formula.values import Value, arithmetic, constant, derived
+from dffm_cli.problem.formula.values import Value, constant, derived
 
 Scope = dict[str, Value]
 _STARTS = {"sum": "0.0", "mean": "0.0", "prod": "1.0", "min": "inf", "max": "-inf"}
-_STEPS = {"sum": "{} + {}", "mean": "{} + {}", "prod": "{} * {}", "min": "least({}, {})", "max": "greatest({}, {})"}
 
 
-class Translator:
-    def __init__(self, names: Names) -> None:
+class Translator(Operations):
+    def __init__(self, names: Names, careful: bool) -> None:
+        super().__init__(careful)
         self.names = names
         self.slots = {name: slot for slot, name in enumerate(names.variables)}
-        self.lines: list[str] = []
         self.tables: list[str] = []  # those in use: table k is called tk
         self.unproven: list[tuple[Token, str, int]] = []  # indices that a trial run must check
         self.uses_n = False
@@ -33,33 +34,6 @@ class Translator:
         self._depth = 0
         self._loops = 0
         self._repeats = 1
-        self._computed: list[Scope] = [{}]  # definitions already at hand, for each open block
-
-    def source(self, result: Value) -> str:
-        return "\n".join(["def formula(x):", *self.lines, f" return {result.real}"])
-
-    def emit(self, line: str) -> None:
-        self.lines.append(" " * len(self._computed) + line)
-
-    def store(self, value: Value) -> Value:
-        """The same value under a name, so that it is computed once."""
-        if value.depth == 0:
-            return value
-        name = f"v{len(self.lines)}"
-        self.emit(f"{name} = {value.code}")
-        return Value(name, value.span, value.varies)
-
-    def variable(self, start: str) -> str:
-        return self.store(Value(start, depth=1)).code
-
-    @contextmanager
-    def block(self, heading: str, token: Token) -> Iterator[None]:
-        if len(self._computed) > limits.FORMULA_DEPTH + 2 * limits.FORMULA_LOOPS:
-            raise token.error(f"it is nested deeper than the limit of {limits.FORMULA_DEPTH}. Flatten it.")
-        self.emit(heading)
-        self._computed.append({})
-        yield
-        self._computed.pop()
 
     def value(self, node: Node, scope: Scope) -> Value:
         self.terms += 1
@@ -81,10 +55,6 @@ class Translator:
         self._depth -= 1
         return self.shallow(value)
 
-    def shallow(self, value: Value) -> Value:
-        """Python's own parser cannot take deep brackets."""
-        return self.store(value) if value.depth > 12 else value
-
     def _number(self, node: Node, scope: Scope) -> Value:
         if not math.isfinite(number := float(node.word)):
             raise node.token.error("this number is too large. Keep numbers below 1e308.")
@@ -95,18 +65,18 @@ class Translator:
         if word in scope:
             return scope[word]
         if word in self.slots:
-            return Value(f"x[{self.slots[word]}]", varies=True)
+            return self._variable(constant(self.slots[word]))
         if word in self.names.constants:
             return constant(self.names.constants[word])
         if word in self.names.definitions:
-            for computed in self._computed:
+            for computed in self.computed:
                 if word in computed:
                     return computed[word]
-            self._computed[-1][word] = self.store(self.value(self.names.definitions[word].body, {}))
-            return self._computed[-1][word]
+            self.computed[-1][word] = self.store(self.value(self.names.definitions[word].body, {}))
+            return self.computed[-1][word]
         if self._is_array(node, scope):
             if word == "x" and len(self.slots) == 1:
-                return Value("x[0]", varies=True)
+                return self._variable(constant(0))
             raise node.token.error(f"{word} is a list. Pick one entry, as in {word}[1].")
         self.uses_n |= word == "n"
         if builtin := {"n": len(self.slots), "pi": math.pi, "π": math.pi, "e": math.e}.get(word):
@@ -129,43 +99,50 @@ class Translator:
             raise node.token.error(f"{word} takes {len(shape)} in its brackets, not {len(indices)} indices.")
         place = constant(0)
         for index, size in zip(indices, shape, strict=True):
-            place = arithmetic(arithmetic(place, "*", constant(size)), "+", self._offset(node, index, size))
+            place = self.arithmetic(self.arithmetic(place, "*", constant(size)), "+", self._offset(node, index, size))
         if word == "x":
-            return Value(f"x[{place.code}]", None, True, place.depth)
+            return self._variable(place)
         if word not in self.tables:
             self.tables.append(word)
         if place.fixed is not None:
             return constant(self.names.tables[word].entries[place.fixed])
-        return derived(f"t{self.tables.index(word)}[{place.code}]", place)
+        return self.given(derived(f"t{self.tables.index(word)}[{place.code}]", place), self.names.tables[word].whole)
+
+    def _variable(self, slot: Value) -> Value:
+        names = self.names
+        whole = (
+            len(names.whole) == len(self.slots) if slot.fixed is None else names.variables[slot.fixed] in names.whole
+        )
+        return self.given(Value(f"x[{slot.code}]", None, True, slot.depth), whole)
 
     def _offset(self, node: Node, index: Value, size: int) -> Value:
         if index.span and index.span[0] >= 1 and index.span[1] <= size:
-            return arithmetic(index, "-", constant(1))
+            return self.arithmetic(index, "-", constant(1))
         if index.fixed is not None:
             raise node.token.error(index_fault(node.word, index.fixed, size))
+        index = self.near_whole(index)
         if index.varies:
             return derived(f"offset({index.real}, {size})", index, span=(0, size - 1))
         self.unproven.append((node.token, node.word, size))
         return derived(f"checked({index.real}, {size}, {len(self.unproven) - 1})", index, span=(0, size - 1))
 
     def _negate(self, node: Node, scope: Scope) -> Value:
-        value = self.value(node.parts[0], scope)
-        return arithmetic(constant(0), "-", value) if value.span else derived(f"(-{value.code})", value)
+        return self.negated(self.value(node.parts[0], scope))
 
     def _chain(self, node: Node, scope: Scope) -> Value:
         total = self.value(node.parts[0], scope)
         for sign, part in zip(node.signs, node.parts[1:], strict=True):
-            total = self.shallow(arithmetic(total, sign, self.value(part, scope)))
+            total = self.shallow(self.arithmetic(total, sign, self.value(part, scope)))
         return total
 
     def _power(self, node: Node, scope: Scope) -> Value:
         base, exponent = (self.value(part, scope) for part in node.parts)
         if exponent.fixed is None or not 1 <= abs(exponent.fixed) <= 8:
-            return derived(f"power({base.real}, {exponent.real}, x)", base, exponent)
-        product = base = self.store(base)
+            return self.power(base, exponent)
+        product = base = self.store(base if exponent.fixed > 0 else self.near_zero(base))
         for _ in range(abs(exponent.fixed) - 1):
-            product = arithmetic(product, "*", base)
-        return product if exponent.fixed > 0 else arithmetic(constant(1), "/", product)
+            product = self.arithmetic(product, "*", base)
+        return product if exponent.fixed > 0 else self.arithmetic(constant(1), "/", product)
 
     def _call(self, node: Node, scope: Scope) -> Value:
         word = node.word
@@ -188,8 +165,8 @@ class Translator:
                 definition.body, dict(zip(definition.parameters, map(self.store, arguments), strict=True))
             )
         if word == "mod":
-            return arithmetic(arguments[0], "%", arguments[1])
-        return derived(f"{word}({', '.join(argument.real for argument in arguments)})", *arguments)
+            return self.arithmetic(arguments[0], "%", arguments[1])
+        return self.function(word, *arguments)
 
     def _reduce_arguments(self, node: Node, scope: Scope) -> Value:
         """sum(x), or max(a, b, c)."""
@@ -208,39 +185,58 @@ class Translator:
                 span = pick(total.span[0], value.span[0]), pick(total.span[1], value.span[1])
                 total = derived(f"{node.word}({total.code}, {value.code})", total, value, span=span)
             else:
-                total = derived(f"({_STEPS[node.word].format(total.real, value.real)})", total, value)
+                total = self._step(node.word, total, value)
             total = self.shallow(total)
-        return arithmetic(total, "/", constant(len(node.parts))) if node.word == "mean" else total
+        return self.arithmetic(total, "/", constant(len(node.parts))) if node.word == "mean" else total
+
+    def _step(self, word: str, total: Value, term: Value) -> Value:
+        """A sum, product, minimum or maximum with one more term."""
+        if word in ("min", "max"):
+            return self.function("least" if word == "min" else "greatest", total, term)
+        as_float = replace(total, code=total.real, span=None)
+        return self.arithmetic(as_float, "*" if word == "prod" else "+", term)
 
     def _compare(self, node: Node, scope: Scope) -> Value:
-        parts = [self.value(part, scope) for part in node.parts]
-        chain = "".join(f" {sign} {part.real}" for sign, part in zip(node.signs, parts[1:], strict=True))
-        return derived(f"(1 if {parts[0].real}{chain} else 0)", *parts, span=(0, 1))
+        left, right = (self.value(part, scope) for part in node.parts[:2])
+        if len(node.parts) == 2:
+            return self.comparison(left, node.signs[0], right)
+        # As in Python, a chain ends at its first comparison that fails.
+        right = self.store(right)
+        truth, varies = self.variable(self.comparison(left, node.signs[0], right).code), left.varies or right.varies
+        middle = self.assign(self.running("0.0"), right)
+        for sign, part in zip(node.signs[1:], node.parts[2:], strict=True):
+            with self.block(f"if {truth} == 1:", node.token):
+                right = self.store(self.value(part, scope))
+                self.emit(f"{truth} = {self.comparison(middle, sign, right).code}")
+                middle = self.assign(middle, right)
+        return Value(truth, (0, 1), varies or middle.varies)
+
+    def _condition(self, node: Node, scope: Scope) -> Value:
+        """A value that counts as true unless it is 0."""
+        return self.near_zero(self.value(node, scope))
 
     def _logic(self, node: Node, scope: Scope) -> Value:
-        first = self.value(node.parts[0], scope)
+        first = self._condition(node.parts[0], scope)
         if node.word == "not":
             return derived(f"(0 if {first.code} != 0 else 1)", first, span=(0, 1))
         truth, varies = self.variable(f"1 if {first.code} != 0 else 0"), first.varies
         for part in node.parts[1:]:
             with self.block(f"if {truth} == {int(node.word == 'and')}:", node.token):
-                value = self.value(part, scope)
+                value = self._condition(part, scope)
                 self.emit(f"{truth} = 1 if {value.code} != 0 else 0")
                 varies |= value.varies
         return Value(truth, (0, 1), varies)
 
     def _if(self, node: Node, scope: Scope) -> Value:
-        condition = self.value(node.parts[0], scope)
-        result, varies = self.variable("0.0"), condition.varies
+        condition = self._condition(node.parts[0], scope)
+        result = replace(self.running("0.0"), varies=condition.varies)
         for heading, part in zip((f"if {condition.code} != 0:", "else:"), node.parts[1:], strict=True):
             with self.block(heading, node.token):
-                value = self.value(part, scope)
-                self.emit(f"{result} = {value.real}")
-                varies |= value.varies
-        return Value(result, None, varies)
+                result = self.assign(result, self.value(part, scope))
+        return result
 
     def _reduce(self, node: Node, scope: Scope) -> Value:
-        total = self.variable(_STARTS[node.word])
+        total = self.running(_STARTS[node.word])
         count = self.variable("0.0") if node.word == "mean" else None
         scope, varies = dict(scope), False
         loops, repeats = self._loops, self._repeats
@@ -248,15 +244,15 @@ class Translator:
             for loop in node.loops:
                 scope[loop.name] = self._open_loop(loop, scope, blocks)
                 if loop.condition:
-                    condition = self.value(loop.condition, scope)
+                    condition = self._condition(loop.condition, scope)
                     blocks.enter_context(self.block(f"if {condition.code} != 0:", node.token))
                     varies |= condition.varies
             term = self.value(node.parts[0], scope)
-            self.emit(f"{total} = {_STEPS[node.word].format(total, term.real)}")
+            total = self.assign(replace(total, varies=varies), self._step(node.word, total, term))
             if count:
                 self.emit(f"{count} += 1.0")
         self._loops, self._repeats = loops, repeats
-        return Value(f"({total} / {count})" if count else total, None, varies or term.varies, int(bool(count)))
+        return self.arithmetic(total, "/", Value(count)) if count else total
 
     def _open_loop(self, loop: Loop, scope: Scope, blocks: ExitStack) -> Value:
         over = loop.over
@@ -278,7 +274,7 @@ class Translator:
         self._repeats *= max(1, (high - low) // abs(step.fixed) + 1)
         if self._loops > limits.FORMULA_LOOPS:
             raise over.token.error(f"sums are nested deeper than the limit of {limits.FORMULA_LOOPS}.")
-        counter = Value(f"i{len(self.lines)}", (low, max(low, high)))
+        counter = Value(self.new_name("i"), (low, max(low, high)))
         heading = f"for {counter.code} in range({first.code}, {stop.code}, {step.code}):"
         blocks.enter_context(self.block(heading, over.token))
         return self._entry(over, [counter]) if over.kind == "name" else counter

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
+from dffm_cli.problem.box import Box
 from dffm_cli.problem.formula.tokens import Token
 
 Kind = Literal["number", "name", "index", "call", "negate", "chain", "power", "compare", "logic", "if", "reduce"]
@@ -51,6 +53,10 @@ class Table:
     shape: tuple[int, ...]
     entries: tuple[float, ...]
 
+    @cached_property
+    def whole(self) -> bool:
+        return all(entry % 1 == 0 for entry in self.entries)
+
 
 @dataclass(frozen=True)
 class Definition:
@@ -66,3 +72,8 @@ class Names:
     constants: dict[str, float] = field(default_factory=dict)
     tables: dict[str, Table] = field(default_factory=dict)
     definitions: dict[str, Definition] = field(default_factory=dict)
+    whole: frozenset[str] = frozenset()  # the variables that take only whole numbers
+
+    @staticmethod
+    def of(box: Box) -> Names:
+        return Names(box.names, whole=frozenset(axis.name for axis in box.axes if axis.whole))

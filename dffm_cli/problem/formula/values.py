@@ -4,8 +4,20 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from enum import IntEnum
+from fractions import Fraction
 
 from dffm_cli import limits
+
+UNIT = 2.0**-53  # the largest relative error of one rounding
+
+
+class Rounding(IntEnum):
+    """How far a float64 may be from what exact decimal arithmetic would give."""
+
+    NONE = 0  # it is a whole number, made from whole numbers
+    RELATIVE = 1  # by some last bits of itself, so it is 0 only if it should be
+    ABSOLUTE = 2  # by some last bits of larger terms that cancelled
 
 
 @dataclass(frozen=True, slots=True)
@@ -20,6 +32,8 @@ class Value:
     span: tuple[int, int] | None = None
     varies: bool = False  # whether it depends on the point
     depth: int = 0
+    rounding: Rounding = Rounding.NONE
+    error: str = "0.0"  # code for a bound on that rounding, in a careful translation
 
     @property
     def real(self) -> str:
@@ -37,18 +51,20 @@ class Value:
 def constant(number: float) -> Value:
     if abs(number) <= limits.BOUND and number == math.floor(number):
         return Value(f"({int(number)})", (int(number), int(number)))
-    return Value(f"({number!r})")
+    rounding = Rounding.NONE if number == math.floor(number) else Rounding.RELATIVE
+    error = 0.0 if Fraction(repr(number)) == number else UNIT * abs(number)  # 0.25 is exact, and 0.1 is not
+    return Value(f"({number!r})", rounding=rounding, error=repr(error))
 
 
 def derived(code: str, *parts: Value, span: tuple[int, int] | None = None) -> Value:
     return Value(code, span, any(part.varies for part in parts), 1 + max(part.depth for part in parts))
 
 
-def arithmetic(a: Value, sign: str, b: Value) -> Value:
-    """`a sign b`, in integers while that is exactly what float64 would give."""
+def whole_arithmetic(a: Value, sign: str, b: Value) -> Value | None:
+    """`a sign b` in integers, if that is exactly what float64 would give."""
     span = _span(a.span, sign, b.span) if a.span and b.span else None
     if span is None or max(map(abs, span)) > limits.BOUND:
-        return derived(f"({a.real} {sign} {b.real})", a, b)
+        return None
     if a.fixed is not None and b.fixed is not None:
         return constant(a.fixed % b.fixed if sign == "%" else span[0])
     if sign == "+" and a.fixed == 0:
