@@ -74,7 +74,7 @@ def _elsewhere(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
     import joblib
     from joblib.externals.loky.process_executor import BrokenProcessPool
 
-    from dffm_cli.search.children import follow_parent
+    from dffm_cli.system.children import follow_parent
 
     def calls() -> Iterator[Any]:
         for job, parts in tasks:

@@ -86,7 +86,7 @@ class Calls:
         if self._pool is None and self.processes:
             from joblib.externals.loky import ProcessPoolExecutor
 
-            from dffm_cli.search.children import follow_parent
+            from dffm_cli.system.children import follow_parent
 
             self._pool = ProcessPoolExecutor(self.workers, initializer=follow_parent)
         elif self._pool is None:

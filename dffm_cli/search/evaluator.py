@@ -11,8 +11,8 @@ from dffm_cli.problem.box import Point, random_point
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.problem import Problem
 from dffm_cli.search.calls import Calls
-from dffm_cli.search.memory import memory_left
 from dffm_cli.search.outcome import Outcome, Rules, Stop, solved_value
+from dffm_cli.system.memory import memory_left
 
 Move = tuple[int, int]  # an axis, and a step along it
 

@@ -20,7 +20,7 @@ from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.program import Program
 from dffm_cli.problem.text import plain_number
 from dffm_cli.search.fingerprint import fingerprint
-from dffm_cli.search.lock import lock_beside
+from dffm_cli.system.lock import lock_beside
 
 FORMAT = 1
 _APPLICATION = int.from_bytes(b"dffm")

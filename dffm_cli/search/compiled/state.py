@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from dffm_cli.problem.box import Box
-from dffm_cli.search.memory import memory_left
+from dffm_cli.system.memory import memory_left
 
 RUNNING, CONVERGED, BUDGET, TARGET, MEMORY, INTERRUPTED, CRASHED = range(7)
 REASONS = ("running", "converged", "budget", "target", "memory", "interrupted", "crashed")

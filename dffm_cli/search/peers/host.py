@@ -10,7 +10,7 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
-from dffm_cli.search.children import follow_parent
+from dffm_cli.system.children import follow_parent
 
 _PR_SET_PDEATHSIG = 1
 
