@@ -1,10 +1,12 @@
 """Statistics and profiles against examples worked by hand."""
 
+import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
-from conftest import data, write
+from conftest import ROOT, data, dffm, words, write
 
 from dffm_cli.bench.statistics import comparisons, holm, overall
 from dffm_cli.bench.tally import Counts
@@ -68,3 +70,41 @@ def test_a_true_value_of_1e21_is_no_failure():
     results = data("run", write("p.yaml", "bounds: [[1, 3]]\nobjective: 1e21*x1\n"))
     assert costs_of(results, paired=True)[0]["maon"].tolist() == [3]
     assert convergence(results["runs"], 1e21, np.array([1, 2, 3]))[1].tolist() == [1e21, 1e21, 0]
+
+
+def test_ties_do_not_turn_the_verdict():
+    ours = [50] * 185 + [99] * 60 + [90] * 40
+    theirs = [50] * 185 + [100] * 60 + [10] * 40
+    (line,) = comparisons([cell("a", ours), cell("b", theirs)], exhaustive=False)
+    assert (line["wins"], line["losses"], line["better"]) == (60, 40, False) and line["p"] < 0.05
+
+
+def test_a_report_corrects_the_verdict_in_an_older_file():
+    results = data("compare", "--algo", "maon", "--algo", "yang2007")
+    results["comparisons"][1]["better"] = False
+    dffm("report", write("r.json", json.dumps(results)))
+    assert "<td>worse" not in Path("report.html").read_text() and "<td>better" in Path("report.html").read_text()
+
+
+SLIP = ("compare", "--problem", "colville", "--algo", "maon", "--algo", "standard", "--mu0", 0.5, "--rho0", 0.01)
+
+
+def test_a_run_that_misses_loses_and_its_mean_is_marked():
+    assert [(line["wins"], line["losses"]) for line in data(*SLIP)["comparisons"]] == [(4, 2), (6, 0)]
+    out = words(dffm(*SLIP).stdout)
+    assert "mean ‡1404.0" in out and "standard [5] ‡4040.00" in out and "mean 1557.8" in out
+    assert "standard from (-10, 10, -10, 10) ended at f = 465.1" in out and "Against standard" not in out
+    assert "mean ‡1404.00" in words(dffm("run", "colville", "--algo", "standard", *SLIP[-4:]).stdout)
+
+
+def test_with_no_optimum_known_the_worse_end_loses():
+    write("p.yaml", (ROOT / "problems/colville.yaml").read_text().replace("optimum:", "#"))
+    command = [word if word != "colville" else "p.yaml" for word in SLIP]
+    assert [line["wins"] for line in data(*command)["comparisons"]] == [4, 6]
+    assert "standard n/a n/a n/a ‡1404" in words(dffm(*command).stdout)
+
+
+def test_misses_from_every_start_are_not_called_a_saving():
+    write("p.yaml", "bounds: [[0, 6], [0, 6]]\nobjective: -(x1 = 2 and x2 = 3)\noptimum: -1\n")
+    out = words(dffm("compare", "--problem", "p.yaml", "--starts", "all").stdout)
+    assert "does not say which is better" in out and "needs" not in out and "‡ Includes runs that missed" in out

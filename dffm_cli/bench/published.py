@@ -1,6 +1,10 @@
 """The paper's Tables 1 and 2, as printed. These are data: nothing here is computed."""
 
+from pathlib import Path
 from typing import Any
+
+from dffm_cli.problem.field import Field
+from dffm_cli.problem.registry import load_problem
 
 SOURCE = "Woon, Karim and Mohamad, AIP Conf. Proc. 1691, 040027 (2015), doi 10.1063/1.4937077"
 STARTS = [[1, 1, 0, 0], [1, 1, 1, 1], [-10, 10, -10, 10], [-10, -5, 0, 5], [-10, 0, 0, -10], [0, 0, 0, 0]]
@@ -24,10 +28,20 @@ def applies(results: dict[str, Any]) -> bool:
     experiment, (problem, *others) = results["experiment"], results["experiment"]["problems"]
     return (
         not others
-        and (problem["label"], problem.get("bounds")) == ("colville", [-10, 10])
+        and problem["label"] == "colville"
+        and _is_colville(problem)
         and experiment.get("starts", problem.get("starts")) == STARTS
         and not (experiment.get("max_evals") or experiment.get("stop_at_optimum") or results.get("incomplete"))
         and any(line["algorithm"] in TABLE_2 for line in results["summary"])
+    )
+
+
+def _is_colville(problem: dict[str, Any]) -> bool:
+    """A user's own problem may bear the name."""
+    ours = load_problem(Field("colville", "the paper"), Path())[0].spec
+    return all(
+        problem.get(key) == ours.get(key)
+        for key in ("bounds", "step", "objective", "constraints", "maximize", "optimum")
     )
 
 

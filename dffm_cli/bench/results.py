@@ -107,7 +107,13 @@ def join(results: Results, stored: dict[str, Results]) -> Results:
         )
         joined[key] = [*results[key], *lines]
     joined["stored"] = [*results.get("stored", []), *added]
-    runs = runs_by_cell(joined)
-    return joined | _statistics(
-        [(line, Counts.of(runs[line["problem"], line["algorithm"]])) for line in joined["summary"]], False
-    )
+    return restated(joined)
+
+
+def restated(results: Results) -> Results:
+    """With the statistics computed again from the runs, if all are there. A file's own may be an older dffm's."""
+    if results.get("incomplete") or not results["runs"] or len(results["summary"]) < 2:
+        return results
+    runs = runs_by_cell(results)
+    cells = [(line, Counts.of(runs[line["problem"], line["algorithm"]])) for line in results["summary"]]
+    return results | _statistics(cells, False)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.bench.tally import MISS_FACTOR, Counts
+from dffm_cli.bench.tally import MISS_FACTOR, SAME_VALUE, Counts
 
 Line = dict[str, Any]  # a line of a summary
 Cell = tuple[Line, Counts]
@@ -30,6 +30,33 @@ def _measure(name: str, line: Line, counts: Counts) -> Floats:
         hits = np.array(counts.e_target, float)
         return np.where(hits > 0, hits, MISS_FACTOR * (line["max_evals"] or np.nan))
     return np.asarray(np.sum([counts.e_f, counts.e_g] if name == "total" else [counts.e_f], axis=0), float)
+
+
+def _relative(ours: Floats, theirs: Floats) -> Floats:
+    """(a − b) / (|a| + |b|), from −1 to 1, so that a problem with large numbers does not outweigh the rest."""
+    size = np.abs(ours) / 2 + np.abs(theirs) / 2
+    gaps = (ours / 2 - theirs / 2) / np.where(size > 0, size, 1)
+    return np.where(np.abs(gaps) > SAME_VALUE, gaps, 0.0)
+
+
+def _gaps(measure: str, ours: Cell, theirs: Cell) -> Floats:
+    """How much worse our run is than theirs, for each start that both ran.
+
+    A count means little unless the run got there. One that missed the optimum loses by the most that is possible,
+    and two that missed tie. With no optimum known, the same goes for the run that ended at the worse value.
+    """
+    shared = min(len(ours[1].done), len(theirs[1].done))
+
+    def of(name: str) -> Floats:
+        return _relative(_measure(name, *ours)[:shared], _measure(name, *theirs)[:shared])
+
+    if measure in ("cost", "f"):
+        return of(measure)
+    if ours[0]["solved"] is None:
+        both_arrived = ~np.isnan(np.array(ours[1].f)[:shared]) & (of("f") == 0)
+        return np.where(both_arrived, of(measure), np.sign(of("f")))
+    we_hit, they_hit = (np.array(counts.e_target)[:shared] > 0 for _, counts in (ours, theirs))
+    return np.where(we_hit & they_hit, of(measure), 1.0 * they_hit - we_hit)
 
 
 def _by_algorithm(cells: Sequence[Cell]) -> dict[str, dict[str, Cell]]:
@@ -87,40 +114,30 @@ def comparisons(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
     for measure in measures:
         family = []
         for other in others:
-            pairs = [
-                (_measure(measure, *cell), _measure(measure, *grouped[other][problem]))
-                for problem, cell in grouped[first].items()
-                if problem in grouped[other]
-            ]
-            if pairs:
-                ours, theirs = (np.concatenate([pair[k][: min(map(len, pair))] for pair in pairs]) for k in (0, 1))
-                family.append(
-                    {
-                        "algorithm": first,
-                        "against": other,
-                        "measure": measure,
-                        **_test(ours, theirs, measure, exhaustive),
-                    }
-                )
+            theirs = grouped[other]
+            if gaps := [_gaps(measure, cell, theirs[name]) for name, cell in grouped[first].items() if name in theirs]:
+                test = _test(np.concatenate(gaps), exhaustive)
+                family.append({"algorithm": first, "against": other, "measure": measure, **test})
         corrected = [None] * len(family) if exhaustive else holm([line["p"] for line in family])
         lines += [{**line, "p_holm": p} for line, p in zip(family, corrected, strict=True)]
     return lines
 
 
-def _test(ours: Floats, theirs: Floats, measure: str, exhaustive: bool) -> Line:
-    # Relative differences, so that a problem with large numbers does not outweigh the rest.
-    size = np.abs(ours) / 2 + np.abs(theirs) / 2
-    gaps = (ours / 2 - theirs / 2) / np.where(size > 0, size, 1)
+def _test(gaps: Floats, exhaustive: bool) -> Line:
+    """Wilcoxon's signed-rank test. It drops ties, so the direction must come from the same ranks."""
+    differing = gaps[gaps != 0]
     p = None  # from every start there is no sampling, and so nothing to test
     if not exhaustive:
         from scipy.stats import wilcoxon
 
-        p = float(wilcoxon(gaps[gaps != 0]).pvalue) if np.count_nonzero(gaps) > 1 else 1.0
-    ranks = np.argsort(np.argsort(np.abs(gaps)))
+        p = float(wilcoxon(differing).pvalue) if len(differing) > 1 else 1.0
+    # Equal sizes share the mean of their ranks.
+    _, which, times = np.unique(np.abs(differing), return_inverse=True, return_counts=True)
+    ranks = (np.cumsum(times) - (times - 1) / 2)[which]
     return {
         "wins": int((gaps < 0).sum()),
-        "ties": int((gaps == 0).sum()),
+        "ties": len(gaps) - len(differing),
         "losses": int((gaps > 0).sum()),
-        "better": bool(ranks @ np.sign(gaps) < 0),
+        "better": bool(ranks @ np.sign(differing) < 0),
         "p": p and float(f"{p:.6g}"),
     }

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from dffm_cli.bench.results import join
+from dffm_cli.bench.results import join, restated
 from dffm_cli.bench.resultsfile import damaged, load_results, results_files
 from dffm_cli.cli import terminal
 from dffm_cli.cli.options import choice
@@ -46,7 +46,7 @@ def command(files: tuple[Path, ...], output: Path, figures: Path | None, kinds: 
     from dffm_cli.report.page import write_report
 
     try:
-        results = join(results, {str(file): load_results(file) for file in files[1:]})
+        results = join(restated(results), {str(file): load_results(file) for file in files[1:]})
         saved = write_report(results, output, figures, kinds or ("pdf",))
     except InputError:
         raise

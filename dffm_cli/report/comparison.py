@@ -6,28 +6,34 @@ import re
 from dffm_cli.bench.results import Results
 from dffm_cli.bench.tally import MISS_FACTOR
 from dffm_cli.report import cells
+from dffm_cli.report.shortfalls import Misses, cut_notes
 from dffm_cli.report.table import Table
 
 _LEVEL = 0.05
+_MISSES_LOSE = "A run that missed loses to one that did not, whatever their counts. Two that missed are a tie."
 _MEASURES = {"e_f": "E_f", "total": "E_f + E_G", "cost": "evaluations to the optimum", "f": "the best value found"}
 
 
 def problems_table(results: Results) -> Table:
     names = cells.marked_names(results)
+    misses = Misses(results)
     order = {problem["label"]: k for k, problem in enumerate(results["experiment"]["problems"])}
     rows = [
         [
             line["problem"],
             names[line["algorithm"]],
             "n/a" if line["solved"] is None else f"{line['solved']}/{line['runs']}",
-            *(cells.fixed(line[key]) for key in ("cost", "ert", "mean_e_f", "mean_e_g")),
+            *(cells.fixed(line[key]) for key in ("cost", "ert")),
+            *(misses.mark(line) + cells.fixed(line[key]) for key in ("mean_e_f", "mean_e_g")),
             "n/a" if line["best_f"] is None else f"{line['best_f']:.6g}",
         ]
         for line in sorted(results["summary"], key=lambda line: order.get(line["problem"], 0))
     ]
     notes = [
         f"Cost is the geometric mean of E_f at the optimum, a miss counting as {MISS_FACTOR} times the budget. "
-        "ERT, the expected running time, is the evaluations spent for each success."
+        "ERT, the expected running time, is the evaluations spent for each success.",
+        *misses.notes(),
+        *cut_notes(results),
     ]
     return Table(
         "Each problem",
@@ -61,7 +67,7 @@ def family_tables(results: Results) -> list[Table]:
         ]
         for label, shown in names.items()
     ]
-    return [Table("Cost on each family", ["algorithm", *costs], rows)]
+    return [Table("Cost on each family", ["algorithm", *costs], rows, cut_notes(results))]
 
 
 def overall_tables(results: Results) -> list[Table]:
@@ -75,9 +81,9 @@ def overall_tables(results: Results) -> list[Table]:
             cells.fixed(line["cost"]),
             " to ".join(map(cells.fixed, line["cost_interval"] or [])) or "n/a",
         ]
-        for line in results.get("overall", [])
+        for line in sorted(results.get("overall", []), key=lambda line: (line["cost"] or 0, -line["share_solved"]))
     ]
-    notes = ["Intervals are from a bootstrap over the starts of each problem."]
+    notes = ["Intervals are from a bootstrap over the starts of each problem.", *cut_notes(results)]
     if stored := results.get("stored"):
         notes.append(f"Read from stored results, and not run again: {', '.join(map(str, stored))}.")
     return (
@@ -108,13 +114,14 @@ def test_tables(results: Results) -> list[Table]:
         rows.append(row)
     note = f"Paired Wilcoxon signed-rank tests, with Holm's correction for each measure, at the {_LEVEL:.0%} level."
     headers = ["against", "in", "wins", "ties", "losses", *["p", "verdict"] * tested]
+    on_misses = [_MISSES_LOSE] * (lines[0]["measure"] == "e_f" and bool(Misses(results).notes()))
     first = names.get(lines[0]["algorithm"], "")
     return [
         Table(
             f"{first} against the others, start by start",
             headers,
             rows,
-            [note if tested else "Every start was run, so there is no sampling error to test."],
+            [note if tested else "Every start was run, so there is no sampling error to test.", *on_misses],
             keys=2,
         )
     ]

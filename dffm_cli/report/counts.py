@@ -5,11 +5,13 @@ from typing import Any
 
 from dffm_cli.bench.results import Results
 from dffm_cli.report import cells
+from dffm_cli.report.shortfalls import Misses, cut_notes
 from dffm_cli.report.table import Table
 
 
 def runs_table(results: Results) -> Table:
     runs, summary = results["runs"], results["summary"]
+    misses = Misses(results)
     stops = any(run["stop"] != "converged" for run in runs)
     rows = [
         [
@@ -26,13 +28,14 @@ def runs_table(results: Results) -> Table:
     notes = []
     for line in summary:
         means = line["mean_e_f"], line["mean_e_g"], line["mean_e_f"] + line["mean_e_g"]
-        rows.append(["mean", "", "", *(f"{mean:.2f}" for mean in means), *[""] * stops])
+        rows.append(["mean", "", "", *(f"{misses.mark(line)}{mean:.2f}" for mean in means), *[""] * stops])
         solved = (
             "" if line["solved"] is None else f" {line['solved']} of {line['runs']} runs reached the known optimum."
         )
         notes.append(f"R_E = {line['r_e']:.4g} (mean E_f over the points in the box).{solved}")
     if failed := sum(run.get("failed", 0) for run in runs):
         notes.append(f"{failed} evaluations failed.")
+    notes += [*misses.notes(), *cut_notes(results)]
     label = results["experiment"]["algorithms"][0]["label"]
     title = f"{cells.marked_names(results).get(label, label)} on {results['experiment']['problems'][0]['label']}"
     return Table(title, ["x0", "x*", "f", "E_f", "E_G", "E_f + E_G", *["stop"] * stops], rows, notes)
@@ -44,16 +47,19 @@ def _solved(line: dict[str, Any]) -> str:
 
 def spread_table(results: Results) -> Table:
     names, summary = cells.marked_names(results), results["summary"]
+    misses = Misses(results)
     several = len(results["experiment"]["problems"]) > 1
     rows = [
         [
             *[line["problem"]] * several,
             names[line["algorithm"]],
             _solved(line),
-            *(cells.fixed(line[key], 1) for key in ("mean_e_f", "sd_e_f")),
+            misses.mark(line) + cells.fixed(line["mean_e_f"], 1),
+            cells.fixed(line["sd_e_f"], 1),
             str(line["min_e_f"]),
             str(line["max_e_f"]),
-            *(cells.fixed(line[key], 1) for key in ("mean_e_g", "sd_e_g")),
+            misses.mark(line) + cells.fixed(line["mean_e_g"], 1),
+            cells.fixed(line["sd_e_g"], 1),
             f"{line['r_e']:.3g}",
         ]
         for line in summary
@@ -66,10 +72,13 @@ def spread_table(results: Results) -> Table:
     for line, other in pairwise(summary):
         if line["algorithm"] == summary[0]["algorithm"] and line["problem"] == other["problem"] and other["mean_e_f"]:
             gap = line["mean_e_f"] / other["mean_e_f"] - 1
+            missed = misses.mark(line) or misses.mark(other)
             notes.append(
-                f"On {line['problem']}, {line['algorithm']} needs {abs(gap):.1%} {'more' if gap > 0 else 'fewer'} "
-                f"objective evaluations than {other['algorithm']} on average."
+                f"On {line['problem']}, {line['algorithm']} {'spends' if missed else 'needs'} {abs(gap):.1%} "
+                f"{'more' if gap > 0 else 'fewer'} objective evaluations than {other['algorithm']} on average"
+                + (f", but some runs missed{missed}, so this does not say which is better." if missed else ".")
             )
+    notes += [*misses.notes(), *cut_notes(results)]
     title = (
         "From every start" if several or not summary else f"{summary[0]['problem']} from {summary[0]['runs']:,} starts"
     )

@@ -3,17 +3,18 @@
 from dffm_cli.bench import published
 from dffm_cli.bench.results import Results, runs_by_cell
 from dffm_cli.report import cells
+from dffm_cli.report.shortfalls import MISSED, Misses
 from dffm_cli.report.table import Table
 from dffm_cli.search.algorithm import options_of
 from dffm_cli.search.catalogue import built_in
 
 
-def _beside(ours: float, theirs: float, places: int = 0) -> list[str]:
-    return [cells.fixed(ours, places), cells.fixed(theirs, places), f"{ours - theirs:+.{places}f}"]
+def _beside(ours: float, theirs: float, places: int = 0, mark: str = "") -> list[str]:
+    return [mark + cells.fixed(ours, places), cells.fixed(theirs, places), f"{ours - theirs:+.{places}f}"]
 
 
 def paper_tables(results: Results) -> list[Table]:
-    runs = runs_by_cell(results)
+    runs, misses = runs_by_cell(results), Misses(results)
     tables, close, rows_in_all = [], 0, 0
     for name, printed in published.TABLE_1.items():
         if len(ours := runs.get(("colville", name), [])) != len(printed):
@@ -21,64 +22,69 @@ def paper_tables(results: Results) -> list[Table]:
         rows, sums = [], [0] * 4
         for run, (e_f, e_g) in zip(ours, printed, strict=True):
             start = cells.point(run["start"]).replace(" ", "")
+            mark = MISSED * (not run["e_target"])
             rows.append(
                 [
                     start,
-                    *_beside(run["e_f"], e_f),
-                    *_beside(run["e_g"], e_g),
-                    str(run["e_f"] + run["e_g"]),
+                    *_beside(run["e_f"], e_f, mark=mark),
+                    *_beside(run["e_g"], e_g, mark=mark),
+                    f"{mark}{run['e_f'] + run['e_g']}",
                     str(e_f + e_g),
                 ]
             )
             sums = [total + count for total, count in zip(sums, (run["e_f"], e_f, run["e_g"], e_g), strict=True)]
-            close += max(abs(run["e_f"] / e_f - 1), abs(run["e_g"] / e_g - 1)) < 0.015
+            close += not mark and max(abs(run["e_f"] / e_f - 1), abs(run["e_g"] / e_g - 1)) < 0.015
+        line = next(line for line in results["summary"] if line["algorithm"] == name)
+        mark = misses.mark(line)
         means = [total / len(ours) for total in sums]
         rows.append(
             [
                 "mean",
-                *_beside(means[0], means[1], 1),
-                *_beside(means[2], means[3], 1),
-                f"{means[0] + means[2]:.1f}",
+                *_beside(means[0], means[1], 1, mark),
+                *_beside(means[2], means[3], 1, mark),
+                f"{mark}{means[0] + means[2]:.1f}",
                 f"{means[1] + means[3]:.1f}",
             ]
         )
         rows_in_all += len(ours)
         ends = sorted({f"x* = ({cells.point(run['x'])}) with f = {cells.value(run['f'])}" for run in ours})
-        r_e = next(line["r_e"] for line in results["summary"] if line["algorithm"] == name)
         headers = ["x0", "E_f", "paper", "diff", "E_G", "paper", "diff", "E_f + E_G", "paper"]
         tables.append(
             Table(
                 f"Table 1: {name} on Colville's function",
                 headers,
                 rows,
-                [f"Runs end at {'; or '.join(ends)}. R_E = {r_e:.4g}."],
+                [f"Runs end at {'; or '.join(ends)}. R_E = {line['r_e']:.4g}.", *misses.notes(name)],
             )
         )
-    second = _table_2(results)
+    second = _table_2(results, misses)
     if tables:
         second.notes.insert(
             0,
-            f"{close} of {rows_in_all} rows of Table 1 are within 1.5% of the published counts. " + _finding(results),
+            f"{close} of {rows_in_all} rows of Table 1 are within 1.5% of the published counts. "
+            + _finding(results, misses),
         )
     return [*tables, second]
 
 
-def _table_2(results: Results) -> Table:
+def _table_2(results: Results, misses: Misses) -> Table:
     ours = {line["algorithm"]: line["mean_e_f"] + line["mean_e_g"] for line in results["summary"]}
+    marks = {line["algorithm"]: misses.mark(line) for line in results["summary"]}
     rows = []
     for name, (row, total) in published.TABLE_2.items():
         figures = (
-            [*_beside(ours[name], total, 2), f"{ours[name] / total - 1:+.1%}"]
+            [*_beside(ours[name], total, 2, marks[name]), f"{ours[name] / total - 1:+.1%}"]
             if name in ours
             else ["n/a", f"{total:.2f}", "n/a", "n/a"]
         )
         rows.append([name + cells.MARK * built_in(name).reconstruction, row, *figures])
     rows += [
-        [shown, "", f"{ours[name]:.2f}", "n/a", "n/a", "n/a"]
+        [shown, "", f"{marks[name]}{ours[name]:.2f}", "n/a", "n/a", "n/a"]
         for name, shown in cells.marked_names(results).items()
         if name not in published.TABLE_2
     ]
     notes = [
+        *misses.notes(),
         cells.RECONSTRUCTION,
         f'"paper" columns are as published in {published.SOURCE}. Its 6543.33 is a slip for 6544.33.',
     ]
@@ -97,10 +103,12 @@ def _table_2(results: Results) -> Table:
     )
 
 
-def _finding(results: Results) -> str:
+def _finding(results: Results, misses: Misses) -> str:
     lines = {line["algorithm"]: line for line in results["summary"]}
     if not set(published.TABLE_1) <= set(lines):
         return ""
+    if missed := [name for name in published.TABLE_1 if misses.mark(lines[name])]:
+        return f"As {' and '.join(missed)} missed the optimum in some runs, the two means cannot be compared."
 
     def gaps(maon: tuple[float, ...], standard: tuple[float, ...]) -> str:
         return f"{maon[0] / standard[0] - 1:+.1%} in E_f and {sum(maon) / sum(standard) - 1:+.1%} in total"

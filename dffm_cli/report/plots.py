@@ -16,6 +16,7 @@ from dffm_cli.errors import InputError
 from dffm_cli.problem.field import Field
 from dffm_cli.problem.reader import read_problem
 from dffm_cli.report import cells, profiles
+from dffm_cli.report.shortfalls import cut_notes
 from dffm_cli.report.table import printable
 
 # Okabe and Ito's colours, which the common kinds of colour blindness can tell apart. Dashes and markers
@@ -55,11 +56,12 @@ def plots_of(results: Results) -> Iterator[Plot]:
         }
         for k, label in enumerate(names)
     }
+    cut = "".join(f" {note}" for note in cut_notes(results))
     curves = profiles.data_profile(*profiles.costs_of(results, paired=False))
-    caption = "Data profile (Moré and Wild): the share of runs solved within a budget. Higher is better."
+    caption = "Data profile (Moré and Wild): the share of runs solved within a budget. Higher is better." + cut
     yield Plot("Profiles", "data-profile", caption, _profile(curves, styles, "evaluations / (n + 1)"))
     curves = profiles.performance_profile(profiles.costs_of(results, paired=True)[0])
-    caption = "Performance profile (Dolan and Moré): the share of runs solved within a factor of the best cost."
+    caption = "Performance profile (Dolan and Moré): the share of runs solved within a factor of the best cost." + cut
     yield Plot(
         "Profiles", "performance-profile", caption, _profile(curves, styles, "evaluations / fewest of any algorithm")
     )

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-_NUMERIC = re.compile(r"[-+<]?[\d.,]*(e[-+]\d+)?%?|n/a")
+_NUMERIC = re.compile(r"‡?[-+<]?[\d.,]*(e[-+]\d+)?%?|n/a")
 _LATEX = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",

@@ -2,6 +2,7 @@
 
 from dffm_cli.bench import published
 from dffm_cli.bench.results import Results
+from dffm_cli.problem import overflow
 from dffm_cli.report import cells
 from dffm_cli.report.comparison import family_tables, overall_tables, problems_table, test_tables
 from dffm_cli.report.counts import runs_table, spread_table
@@ -51,6 +52,10 @@ def cautions(results: Results) -> list[str]:
     """What a reader must not miss, whatever the format."""
     found = ["The experiment was cut short, so these results are incomplete."] if results.get("incomplete") else []
     errors = {(row["problem"], row["algorithm"]): row["error"] for row in results["runs"] if "error" in row}
+    objectives = {problem["label"]: problem.get("objective") for problem in results["experiment"]["problems"]}
+    in_python = {
+        label for label, objective in objectives.items() if isinstance(objective, dict) and "python" in objective
+    }
     for line in results["summary"]:
         where = f"{line['algorithm']} on {line['problem']}"
         if line["beats_optimum"]:
@@ -58,6 +63,8 @@ def cautions(results: Results) -> list[str]:
                 f"{where} found f = {line['best_f']!r}, which beats the stated optimum {line['optimum']!r}. "
                 "Correct the problem file."
             )
+        if line["problem"] in in_python and overflow.looks_wrapped(line["best_f"]):
+            found.append(f"{where} found f = {line['best_f']:.3g}, which looks like an overflow. {overflow.WAY_OUT}")
         if line["best_f"] is None:
             found.append(f"{where} found no usable point: all were infeasible or failed.")
         if line["broken"]:
