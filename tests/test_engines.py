@@ -163,3 +163,13 @@ def test_two_processes_compile_at_once_and_a_third_cannot_write_a_cache(tmp_path
     locked = subprocess.check_output([sys.executable, "-m", "dffm_cli", *command], cwd="locked", env=nowhere, text=True)
     assert [ended(process)[:2] for process in pair] == [(0, locked)] * 2
     assert ",1536,4805," in locked
+
+
+def test_the_cached_machine_code_follows_every_compiled_source():
+    for folder in ("dffm_cli", "problems", "configs"):
+        shutil.copytree(ROOT / folder, folder)
+    command = ("run", "colville", "--start=1,1,1,1", "--engine", "compiled", "--format", "csv")
+    assert ",1511," in ended(spawn(*command))[1]
+    cache = next(Path("dffm_cli").rglob("compiled/cache.py"))
+    cache.write_text(cache.read_text().replace("s.e_f += not refused", "s.e_f += 1000"))
+    assert ",2510," in ended(spawn(*command))[1]

@@ -1,7 +1,6 @@
 """The filled function methods in compiled form: descent.py, escapes.py and filled.py, step for step.
 
-`s` is the state record. Its `a` and `b` are μ and ρ, or for the Yang methods q and r. Numba's disk cache
-watches this file alone: after editing one that it imports, delete the __pycache__ folder beside it.
+`s` is the state record. Its `a` and `b` are μ and ρ, or for the Yang methods q and r.
 """
 
 from typing import Any
