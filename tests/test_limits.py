@@ -8,6 +8,7 @@ import pytest
 from conftest import ROOT, data, ended, spawn, write
 
 from dffm_cli import limits
+from dffm_cli.system import memory
 
 HEAD = "dimension: 2\nbounds: [0, 3]\n"
 BOMB = "constants:\n  a0: &a0 [1, 1]\n" + "".join(
@@ -71,3 +72,18 @@ def test_the_docs_state_every_limit():
         if name.isupper():
             shown = f"{value // 2**20:,} MiB" if name.endswith("BYTES") else f"{value:,}"
             assert re.search(rf"\| {shown}\b", page), name
+
+
+@pytest.mark.parametrize(
+    ("membership", "files"),
+    [
+        ("0::/jobs/7", {"jobs/7/memory.max": "max", "jobs/memory.max": "900", "jobs/memory.stat": "anon 200"}),
+        ("0::/elsewhere", {"memory.max": "900", "memory.stat": "file 500\nanon 200"}),
+        ("4:memory:/a\n3:cpu:/", {"memory/a/memory.limit_in_bytes": "900", "memory/a/memory.stat": "total_rss 200"}),
+    ],
+)
+def test_memory_limits_of_nested_and_older_control_groups(membership, files, tmp_path):
+    for name, text in {"proc/self/cgroup": membership, **{f"sys/fs/cgroup/{k}": v for k, v in files.items()}}.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        write(name, text + "\n")
+    assert list(memory.left_in_cgroups(tmp_path)) == [700]
