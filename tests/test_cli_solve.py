@@ -11,9 +11,8 @@ import sqlite3
 import time
 from pathlib import Path
 
-import psutil
 import pytest
-from conftest import ROOT, data, dffm, ended, lines_of, refusal, spawn, wait_until, words, write
+from conftest import ROOT, data, dffm, ended, gone, lines_of, refusal, spawn, wait_until, words, write
 
 VALUE = "echo $(( ($1 - 3) * ($1 - 3) + ($1 * $2 - 7) * ($1 * $2 - 7) ))"
 
@@ -110,13 +109,6 @@ def test_failed_points_are_remembered_until_retried():
     write("fixed", "")
     assert data("solve", problem, "--max-evals", 20)["failed"] == failed > 0
     assert data("solve", problem, "--max-evals", 20, "--retry-failed")["failed"] == 0
-
-
-def gone(pid):
-    try:
-        return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def test_a_time_out_ends_the_children_too():

@@ -2,12 +2,13 @@ import dataclasses
 import itertools
 import math
 import os
+import re
 
 import numpy as np
 import pytest
 import scipy.optimize as so
 
-from dffm_cli import InputError, minimize
+from dffm_cli import Algorithm, InputError, minimize
 
 
 def bowl(x, centre=(3, -2)):
@@ -188,3 +189,82 @@ def test_tiny_and_huge_constraints_masked_values_and_long_steps():
     assert minimize(sum, [(10**13, 10**13 + 20)], constraints="x1 >= 10000000000010").fun == 10**13 + 10
     assert minimize(lambda x: x[0] if x[0] > 2 else np.ma.masked, [(0, 5)]).fun == 3
     assert minimize(sum, [(0, 1)], step=1 / 3, maximize=True).x.tolist() == [1]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [lambda x: x[0] ** 4 - x[0], lambda x: (x * x * x * x - x).sum(), lambda x: float((x**4).sum()) / 1e6],
+)
+def test_an_overflow_of_int64_is_named_with_the_way_out(function):
+    with pytest.warns(UserWarning, match="overflow of int64.*named=True.*floats"):
+        assert "overflow" in minimize(function, [(0, 200_000)]).message
+
+
+@pytest.mark.filterwarnings("error")
+def test_no_false_alarm_of_overflow_or_reals():
+    assert minimize(lambda x: x.astype(float)[0] ** 4 - x[0], [(0, 200_000)]).fun == 0
+    assert minimize(lambda x: x[0] ** 2, [(0, 1e9)]).fun == 0
+    assert minimize(lambda x: 1e18, [(0.0, 1.0)], step=1).fun == 1e18
+
+
+def test_float_bounds_say_that_only_whole_numbers_are_tried():
+    with pytest.warns(UserWarning, match=r"only the whole numbers in \[0.0, 1.0\].*real: true"):
+        result = minimize(lambda x: (x[0] - 0.3) ** 2, [(0.0, 1.0)])
+    assert (result.x.tolist(), result.nfev) == ([0], 2)
+    assert "global minimum among the 2 whole points in the bounds" in result.message
+
+
+def test_a_global_minimum_says_over_what_and_is_not_claimed_in_doubt():
+    assert "among the 3 feasible of the 5 points" in minimize(sum, [(0, 2)], step=0.5, constraints="x1 >= 1").message
+    assert "global" not in minimize(lambda x: 1 / int(x[0]), [(0, 2)]).message
+    minimize(sum, [(0, 5)], max_evals=2, log="a.sqlite")
+    assert "global" not in minimize(lambda x: -x[0], [(0, 5)], log="a.sqlite", if_changed="keep").message
+
+
+@pytest.mark.parametrize("rule", [lambda x: [x[0] != x[1]], lambda x: x > 0, lambda x: True, lambda x: [-1, False]])
+def test_true_or_false_is_no_constraint_value(rule):
+    with pytest.raises(InputError, match="Return a number"):
+        minimize(lambda x: {"f": 0, "constraints": rule(x)}, BOX)
+
+
+def test_infinite_values_of_scipys_constraints():
+    def feasible(value, low, high):
+        return minimize(sum, [(0, 1)], constraints=so.NonlinearConstraint(lambda x: value, low, high)).success
+
+    assert feasible(np.inf, 0, np.inf) and feasible(-np.inf, -np.inf, 0)
+    assert not any([feasible(np.inf, -np.inf, 0), feasible(-np.inf, 0, np.inf), feasible(np.nan, -np.inf, np.inf)])
+
+
+@pytest.mark.parametrize("kind", [np.random.default_rng, np.random.RandomState, np.random.SeedSequence])
+def test_numpys_generators_as_the_seed(kind):
+    a, b, c = (minimize(bowl, BOX, (30, 30), "random", 20, kind(seed)).x.tolist() for seed in (0, 0, 1))
+    assert a == b != c
+
+
+@pytest.mark.skipif(not hasattr(os, "sched_setaffinity"), reason="Linux only")
+def test_a_worker_for_each_core_that_we_may_use():
+    class Counting(Algorithm):
+        def search(self, f, start, seed):
+            workers.append(f.workers)
+
+    workers, cores = [], os.sched_getaffinity(0)
+    os.sched_setaffinity(0, [min(cores)])
+    try:
+        minimize(bowl, BOX, method=Counting, workers=-1)
+    finally:
+        os.sched_setaffinity(0, cores)
+    assert workers == [1]
+
+
+@pytest.mark.parametrize("wrap", [lambda f: f, lambda f: np.vectorize(f, signature="(n)->()")])
+def test_a_search_with_no_new_call_says_so_and_a_key_starts_afresh(wrap):
+    def make(centre):
+        return wrap(lambda x: abs(x[0] - centre[0]))
+
+    minimize(make([1]), [(0, 9)], log="a.sqlite")
+    with pytest.warns(UserWarning, match="No new call"):
+        assert re.match("No new call was made.*log_key=", minimize(make([7]), [(0, 9)], log="a.sqlite").message)
+    with pytest.raises(InputError, match="the log key changed"):
+        minimize(make([7]), [(0, 9)], log="a.sqlite", log_key="v2")
+    with pytest.warns(UserWarning, match="old log is kept"):
+        assert minimize(make([7]), [(0, 9)], log="a.sqlite", log_key="v2", if_changed="restart").x.tolist() == [7]

@@ -6,6 +6,8 @@ import os
 import pytest
 from conftest import ROOT, data, dffm, refusal, write
 
+from dffm_cli import minimize
+
 PEERS = """\
 import os, signal, time
 from dffm_cli import Algorithm
@@ -99,3 +101,48 @@ def test_an_entry_point(monkeypatch, tmp_path):
 )
 def test_bad_plugins(text, said):
     assert said in refusal("run", "camel", "--plugin", write("p.py", text))
+
+
+FINISHING = """\
+from dffm_cli.search.peers.peer import Peer
+
+class Finishing(Peer):
+    module = "math"
+    def optimize(self, ask, task):
+        ask([task.start] * 1000)
+"""
+
+
+def test_a_peer_that_ends_just_as_it_counts_as_converged_does_not_crash():
+    command = ("run", "nvs04", "--plugin", write("p.py", FINISHING), "--algo", "finishing")
+    assert data(*command, "--restarts", "--max-evals", 9)["runs"][0]["stop"] == "budget"
+
+
+def test_cmawm_restarts_on_rugged():
+    protocol = ("--instances", 101, "--starts", "random:5", "--restarts", "--stop-at-optimum")
+    assert all("error" not in run for run in data("run", "rugged", "--dim", 2, "--algo", "cmawm", *protocol)["runs"])
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "top", "scale", "offset"),
+    [("cmawm", {}, 100_000, 1, 0), ("cmawm", {}, 100_000, 1e-25, 0), ("scipy-de", {"tol": 0}, 100, 1, 1e6)],
+)
+def test_a_peer_does_not_stop_for_the_units_of_a_problem(method, options, top, scale, offset):
+    def sphere(x):
+        return scale * float(((x - [0.37 * top, 0.81 * top]).round() ** 2).sum()) + offset
+
+    assert minimize(sphere, [(0, top)] * 2, method=method, options=options, target=offset).stop == "target"
+
+
+def test_nevergrad_with_a_scalar_for_each_variable():
+    paths = [
+        [step.x.tolist() for step in minimize(sum, [(0, 99)] * 3, None, "nevergrad", 30, 0, options).history]
+        for options in ({}, {"per_variable": True})
+    ]
+    assert paths[0] != paths[1] and len(paths[1]) > 1
+
+
+def test_tables_say_how_many_runs_were_cut_or_crashed():
+    command = ("compare", "--problem", "nvs04", "--plugin", write("p.py", PEERS), "--algo", "flaky", "--algo", "maon")
+    out = dffm(*command, "--starts", "random:1", "--format", "markdown").stdout
+    assert "The 1 runs of flaky include 1 crashed" in out.partition("All problems")[2]

@@ -13,6 +13,7 @@ from dffm_cli.search.evaluator import Evaluator
 from dffm_cli.search.filled import FilledMethod
 from dffm_cli.search.outcome import Outcome
 from dffm_cli.search.run import run
+from dffm_cli.system import signals
 
 Row = dict[str, Any]
 _PATHS = 3  # runs for each algorithm whose path over a two-variable problem is kept
@@ -45,8 +46,9 @@ class Job:
     def _engine(self) -> Any:
         from dffm_cli.search.compiled.engine import CompiledEngine
 
-        assert isinstance(self.algorithm, FilledMethod)
-        return CompiledEngine(self.case.problem, self.algorithm, self.case.rules)
+        method = self.algorithm
+        assert isinstance(method, FilledMethod)
+        return signals.in_background(lambda: CompiledEngine(self.case.problem, method, self.case.rules))
 
     def release(self) -> None:
         """Free the compiled engine's cache."""

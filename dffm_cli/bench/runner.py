@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-import warnings
+import math
+import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, closing, suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from itertools import islice, repeat
+from typing import TYPE_CHECKING
 
 from dffm_cli.bench.experiment import Experiment
 from dffm_cli.bench.jobs import Batch, Job, work_elsewhere
 from dffm_cli.bench.plan import batches, plan_jobs
 from dffm_cli.bench.tally import Tally
 from dffm_cli.errors import InputError
+from dffm_cli.system import signals
 
 if TYPE_CHECKING:
     from collections.abc import Generator
 
     from dffm_cli.bench.journal import Journal
 
-_CONNECT_SECONDS = 10
+_AHEAD = 2  # batches handed out for each worker, so that none waits for its next
+_RECOUNT_SECONDS = 5  # workers may join a cluster at any time
 
 
 @dataclass(frozen=True)
@@ -39,7 +43,7 @@ def run_experiment(
     progress: Callable[[int], None] = lambda runs: None,
 ) -> Tally:
     """After Ctrl-C, or an error in the user's objective, the tally holds what was finished and says so."""
-    jobs = plan_jobs(experiment, "python" if means.trace else means.engine)
+    jobs = signals.in_background(lambda: plan_jobs(experiment, "python" if means.trace else means.engine))
     tally = Tally(experiment)
     for batch in journal.replay() if journal else ():
         tally.add(batch)
@@ -48,7 +52,7 @@ def run_experiment(
     local = bool(means.trace) or (means.jobs == 1 and not means.scheduler)
     tasks = ((job, batches(job, tally.cells[job.cell].done, local)) for job in jobs)
     work = _here if local else _elsewhere
-    with suppress(KeyboardInterrupt), closing(work(tasks, means)) as arriving:
+    with signals.deferred(), suppress(KeyboardInterrupt), closing(work(tasks, means)) as arriving:
         for batch in arriving:
             if journal and batch.indices:
                 journal.add(batch)
@@ -65,54 +69,33 @@ Tasks = Iterator[tuple[Job, Iterator[list[int]]]]
 def _here(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
     for job, parts in tasks:
         for indices in parts:
+            signals.check()
             yield job.work(indices, means.trace)
         job.release()
 
 
 def _elsewhere(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
     import cloudpickle
-    import joblib
-    from joblib.externals.loky.process_executor import BrokenProcessPool
 
-    from dffm_cli.system.children import follow_parent
+    from dffm_cli.system.pool import cluster, processes
 
-    def calls() -> Iterator[Any]:
+    def work() -> Iterator[tuple[bytes, list[int]]]:
         for job, parts in tasks:
-            pickled = cloudpickle.dumps(job)
-            yield from (joblib.delayed(work_elsewhere)(pickled, indices) for indices in parts)
+            yield from zip(repeat(cloudpickle.dumps(job)), parts)
 
-    with ExitStack() as stack:
-        stack.enter_context(warnings.catch_warnings())
-        warnings.filterwarnings("ignore", module="joblib")  # on Ctrl-C it remarks on the cancelled tasks
-        lost: tuple[type[Exception], ...] = (BrokenProcessPool,)
-        if means.scheduler:
-            lost = _connect(means.scheduler, stack)
-            stack.enter_context(joblib.parallel_config("dask", n_jobs=-1))
-        else:
-            stack.enter_context(joblib.parallel_config("loky", n_jobs=means.jobs, initializer=follow_parent))
+    with closing(cluster(means.scheduler) if means.scheduler else processes(means.jobs, share_cores=True)) as pool:
+        waiting, size, counted = work(), 0, -math.inf
         try:
-            yield from joblib.Parallel(return_as="generator_unordered", batch_size=1)(calls())
-        except lost as error:
+            while True:
+                if time.monotonic() > counted + _RECOUNT_SECONDS:
+                    size, counted = pool.size(), time.monotonic()
+                for pickled, indices in islice(waiting, max(_AHEAD * size - pool.under_way, 0)):
+                    pool.submit(None, work_elsewhere, pickled, indices)
+                if not pool.under_way:
+                    return
+                yield pool.next_finished()[1].result()
+        except pool.lost as error:
             raise InputError(
                 f"the workers were lost ({type(error).__name__}): they crashed, ran out of memory or lack dffm. "
                 "With --output, finished runs are kept, and the same command resumes."
             ) from None
-
-
-def _connect(address: str, stack: ExitStack) -> tuple[type[Exception], ...]:
-    """Join a Dask cluster, and return the errors that mean it has been lost."""
-    try:
-        import distributed
-    except ImportError:
-        raise InputError('--scheduler needs Dask. In a clone of dffm, run: pip install ".[dask]"') from None
-    from concurrent.futures import CancelledError
-
-    try:
-        client = stack.enter_context(distributed.Client(address, timeout=_CONNECT_SECONDS))
-        client.wait_for_workers(1, timeout=3 * _CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise InputError(
-            f"--scheduler {address}: {str(error).rstrip('.')}. Check the address, like tcp://127.0.0.1:8786, "
-            "and that the scheduler has workers."
-        ) from None
-    return distributed.KilledWorker, CancelledError, OSError, ImportError

@@ -14,6 +14,7 @@ from dffm_cli.errors import InputError
 from dffm_cli.problem.field import Field
 from dffm_cli.report import cells
 from dffm_cli.report.table import Table
+from dffm_cli.system import signals
 
 _USUAL = Path("results")
 
@@ -57,7 +58,7 @@ def _check(path: Path, tolerance: float | None, update: bool, means: Means) -> b
     old = load_results(path)
     with terminal.output_aside():
         experiment = experiment_of(old, path)
-        with terminal.progress_bar(experiment.runs) as advance:
+        with signals.deferred(), terminal.progress_bar(experiment.runs) as advance:
             tally = run_experiment(experiment, means, progress=advance)
     if tally.error:
         raise InputError(f"{path}: the objective stopped the experiment:\n{tally.error}")

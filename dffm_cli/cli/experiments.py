@@ -18,6 +18,7 @@ from dffm_cli.errors import InputError
 from dffm_cli.problem.field import Field
 from dffm_cli.report.table import as_latex, as_markdown, printable
 from dffm_cli.report.views import cautions, csv_of, tables_of
+from dffm_cli.system import signals
 
 _FLAGS = {"dimension": "--dim", "algorithms": "--algo", "problems": "--problem", "plugins": "--plugin"}
 
@@ -43,7 +44,7 @@ def conduct(file: Field, folder: Path, given: dict[str, Any], stored: Sequence[s
     for notice in experiment.notices:
         terminal.remark(notice)
 
-    with nullcontext() if trace and style == "table" else terminal.output_aside():
+    with signals.deferred(), nullcontext() if trace and style == "table" else terminal.output_aside():
         results, code = _run(experiment, means, output and Path(output), others)
     _print(results, style)
     for caution in cautions(results):

@@ -1,7 +1,6 @@
 """The `dffm` command: its subcommands, and the exit code for each way of ending."""
 
 import os
-import signal
 import sys
 import warnings
 from importlib import import_module
@@ -12,6 +11,7 @@ import click
 from dffm_cli import __version__
 from dffm_cli.cli import terminal
 from dffm_cli.errors import InputError, InputWarning
+from dffm_cli.system import signals
 
 _COMMANDS = ("list", "run", "compare", "check", "report", "solve", "export")
 
@@ -60,10 +60,7 @@ def dffm() -> None:
 
 def main() -> None:
     terminal.prepare_streams()
-    # A scheduler's or a closed terminal's signal saves what Ctrl-C saves. One that nohup ignores stays ignored.
-    for name in ("SIGTERM", "SIGHUP"):
-        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    signals.take_over()
     try:
         dffm(prog_name="dffm")
     except OSError as error:

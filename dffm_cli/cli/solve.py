@@ -27,6 +27,7 @@ from dffm_cli.search.catalogue import Catalogue
 from dffm_cli.search.evaluator import Evaluator
 from dffm_cli.search.outcome import read_rules
 from dffm_cli.search.solve import IF_CHANGED, Search, Solution, solve
+from dffm_cli.system import signals
 
 FORMAT = 1
 
@@ -65,6 +66,7 @@ FORMAT = 1
     show_default=True,
     help="What to do with the log of an objective that was edited.",
 )
+@click.option("--log-key", metavar="TEXT", help="Your name for the objective's version, for unseen edits.")
 @click.option("--retry-failed", is_flag=True, help="Evaluate the log's failed points again.")
 @click.option(
     "--first-failures",
@@ -97,12 +99,15 @@ def command(problem: str | None, style: str, output: Path | None, **given: Any) 
         stack.enter_context(terminal.output_aside())
         if isinstance(search.problem.objective, PythonFunction):
             search.problem.objective.resolve()
+        stack.enter_context(signals.deferred())
         display = _Display(search, stack)
         solution = solve(search, display.improved, display.begin)
     data = json.dumps(_as_data(search, solution), allow_nan=False)
     terminal.say(data) if style == "json" else _show(search, solution)
     if output:
         write_atomically(output, [data.encode(), b"\n"])
+    for caution in solution.cautions if style == "json" else ():
+        terminal.remark(caution)
     stop = solution.outcome.stop
     if stop == "error" or (style == "json" and not solution.success):
         terminal.remark(f"Error: {solution.outcome.detail}" if stop == "error" else solution.why)
@@ -136,6 +141,7 @@ def _search_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> Sear
         if_changed=given["if_changed"],
         retry_failed=given["retry_failed"],
         first_failures=given["first_failures"],
+        log_key=given["log_key"],
     )
 
 
@@ -178,7 +184,7 @@ def _as_data(search: Search, solution: Solution) -> dict[str, Any]:
         "e_f": outcome.e_f,
         "stop": outcome.stop,
         "success": solution.success,
-        "message": " ".join([solution.why, solution.advice, *solution.notices]).strip(),
+        "message": solution.message,
         "names": box.names,
         "algorithm": search.algorithm.name,
         "seed": search.seed,
@@ -192,7 +198,7 @@ def _as_data(search: Search, solution: Solution) -> dict[str, Any]:
 
 def _show(search: Search, solution: Solution) -> None:
     outcome, box = solution.outcome, search.problem.box
-    lines = []
+    lines = [*solution.cautions]
     if outcome.f is not None:
         lines.append(f"Best value: f = {cells.value(outcome.f)}")
         lines += [f"  {name} = {value}" for name, value in zip(box.names, box.shown(outcome.point), strict=True)]
@@ -206,7 +212,7 @@ def _show(search: Search, solution: Solution) -> None:
     lines += [
         f"Stopped: {'At an error.' if outcome.stop == 'error' else solution.why}",
         *solution.notices,
-        f"Next: {solution.advice}",
+        *[f"Next: {solution.advice}"] * bool(solution.advice),
     ]
     if search.algorithm.reconstruction:
         lines.append(f"{search.algorithm.name}{cells.RECONSTRUCTION}")

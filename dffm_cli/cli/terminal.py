@@ -15,9 +15,10 @@ import click
 from rich.cells import cell_len
 
 from dffm_cli.report.table import Table, printable
+from dffm_cli.system import signals
 
-FAILED, BAD_INPUT, INTERRUPTED = 1, 2, 130
-_SPELT = {"μ": "mu", "ρ": "rho", "ω": "omega", "·": "*", "†": "+", "−": "-", "é": "e"}
+FAILED, BAD_INPUT, INTERRUPTED = 1, 2, signals.EXIT_CODE
+_SPELT = {"μ": "mu", "ρ": "rho", "ω": "omega", "·": "*", "†": "+", "‡": "!", "−": "-", "é": "e"}
 _GAP = 2
 _WIDEST_WORD = 26  # longer than any number; a longer word is a name, and may be broken
 _QUIET_SECONDS = 1.0

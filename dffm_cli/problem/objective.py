@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 from dffm_cli.errors import InputError, quoted, suggest
 from dffm_cli.problem.text import plain_number
+from dffm_cli.system import signals
 
 
 class Reading(NamedTuple):
@@ -61,8 +62,14 @@ def as_reading(returned: Any) -> Reading | None:
     if not set(returned) <= {"f", "constraints"}:
         return None
     constraints = returned.get("constraints", ())
-    if as_float(constraints) is not None or not hasattr(constraints, "__iter__"):
+    if not hasattr(constraints, "__iter__") or getattr(constraints, "shape", None) == ():
         constraints = [constraints]
+    constraints = list(constraints)
+    if any(isinstance(item, bool) or getattr(item, "dtype", None) == "bool" for item in constraints):
+        raise InputError(
+            f"the objective returned true or false among its constraints: {quoted(constraints)}. Return a number "
+            "that is at most 0 where the constraint holds, such as a - b for a <= b, or 0 if it holds and 1 if not."
+        )
     numbers = [as_float(item) for item in (returned.get("f"), *constraints)]
     floats = [number for number in numbers if number is not None]
     return Reading(floats[0], tuple(floats[1:])) if len(floats) == len(numbers) else None
@@ -73,6 +80,7 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
+@signals.door_to_user_code
 def load_module(path: Path) -> ModuleType:
     """Run a user's Python file, once while it is unchanged, with its folder on the import path."""
     try:
@@ -81,6 +89,9 @@ def load_module(path: Path) -> ModuleType:
         raise InputError(f"{path}: cannot read it: {error.strerror}. Check the path.") from None
     if path in _modules and _modules[path][0] == source:
         return _modules[path][1]
+    from dffm_cli.system.children import insure_second_signal
+
+    insure_second_signal()
     module = ModuleType(f"dffm_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
     module.__file__ = str(path)
     sys.modules[module.__name__] = module
@@ -94,6 +105,7 @@ def load_module(path: Path) -> ModuleType:
     finally:
         sys.path.remove(str(path.parent))
         sys.path += {str(path.parent)} - set(sys.path)
+    signals.check()
     _modules[path] = source, module
     return module
 
@@ -136,11 +148,13 @@ class PythonFunction:
     def __reduce__(self) -> tuple[Any, ...]:
         return PythonFunction, (None if self.reference else self.function, self.whole, self.args, self.reference)
 
+    @signals.door_to_user_code
     def call(self, values: Sequence[float]) -> Any:
         """What the function returns, or a failed reading where it is undefined."""
         import numpy as np
 
         function = self.function or self.resolve()
+        signals.check()
         try:
             # A new array for each call, so that the function may keep or overwrite it.
             return function(np.array(values, np.int64 if self.whole else np.float64), *self.args)
@@ -151,6 +165,8 @@ class PythonFunction:
             wrapped = ObjectiveError(users_traceback(error))
             wrapped.original = error
             raise wrapped from None
+        finally:
+            signals.check()  # if the function caught the signal's exception, its answer is a fallback
 
     def __call__(self, values: Sequence[float]) -> float | Reading:
         returned = self.call(values)

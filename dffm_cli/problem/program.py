@@ -5,24 +5,26 @@ import math
 import os
 import re
 import shutil
-import signal
-import subprocess
 import tempfile
 import threading
 import time
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO
 
 from dffm_cli import limits
-from dffm_cli.errors import quoted, suggest
+from dffm_cli.errors import InputError, quoted, suggest
+from dffm_cli.problem import shell
 from dffm_cli.problem.objective import Reading, as_reading
 from dffm_cli.problem.text import parse_number, plain_number
+from dffm_cli.system import signals
+from dffm_cli.system.children import Child
 
 _PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|(?<!\$)\{([^\W\d]\w*)\}")
 _TAIL_BYTES = 2**16
+_SHELL_SIGNALS = 128  # a shell exits with this plus the signal that ended its child
+_OUR_TURN_SECONDS = 0.2  # a batch system signals each process in turn, and a call that it ended is no failed point
 
 
 @dataclass(frozen=True)
@@ -74,17 +76,11 @@ class Program:
         return command
 
     def __call__(self, values: Sequence[float]) -> Reading:
+        signals.check()
         # Files and not pipes: output of any length then costs no memory, and a child that lingers blocks nothing.
         with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
             try:
-                process = subprocess.Popen(
-                    self.command_at(values),
-                    cwd=self.folder,
-                    stdin=subprocess.DEVNULL,
-                    stdout=out,
-                    stderr=err,
-                    start_new_session=True,
-                )
+                process = Child(self.command_at(values), cwd=self.folder, stdout=out, stderr=err)
             except OSError as error:
                 return Reading(math.nan, error=f"it could not be started: {error.strerror}")
             fault = self._wait(process, [out, err])
@@ -96,28 +92,32 @@ class Program:
             said = _tail(err).strip() or ("\n".join(lines[-5:]) if process.returncode else "")
             return Reading(math.nan, error=f"{fault}\n{said[-2000:]}".strip())
 
-    def _wait(self, process: "subprocess.Popen[bytes]", outputs: list[IO[bytes]]) -> str:
+    def _wait(self, process: Child, outputs: list[IO[bytes]]) -> str:
         """Wait for the end, and say what went wrong, if anything."""
-        deadline = time.monotonic() + (self.timeout or math.inf)
         waiter = threading.Thread(target=process.wait, daemon=True)  # wait(timeout) would poll, and lag
+
+        def flooding() -> bool:
+            return sum(os.fstat(file.fileno()).st_size for file in outputs) > limits.PROGRAM_OUTPUT_BYTES
+
+        def over(spell: float) -> bool:
+            waiter.join(spell)
+            return process.returncode is not None or self._cancelled or flooding()
+
         try:
             waiter.start()
-            while True:
-                waiter.join(min(0.05, max(deadline - time.monotonic(), 0)))
-                if sum(os.fstat(file.fileno()).st_size for file in outputs) > limits.PROGRAM_OUTPUT_BYTES:
-                    return f"its output passed the limit of {limits.PROGRAM_OUTPUT_BYTES // 2**20:,} MiB"
-                if process.returncode is not None:
-                    break
-                if self._cancelled:
-                    return "it was cancelled"
-                if time.monotonic() >= deadline:
-                    return f"it timed out after {self.timeout:g} s"
+            in_time = signals.wait_for(over, self.timeout or math.inf)
+            code = process.returncode
         finally:
-            if process.returncode is None:
-                _end(process)
-        if process.returncode < 0:
-            return f"it was ended by signal {-process.returncode}"
-        return f"it ended with exit code {process.returncode}" if process.returncode else ""
+            process.end()
+        if flooding():
+            return f"its output passed the limit of {limits.PROGRAM_OUTPUT_BYTES // 2**20:,} MiB"
+        if code is None:
+            return "it was cancelled" if in_time else f"it timed out after {self.timeout:g} s"
+        if -code in signals.ENDING or code - _SHELL_SIGNALS in signals.ENDING:
+            signals.wait_for(time.sleep, _OUR_TURN_SECONDS)
+        if code < 0:
+            return f"it was ended by signal {-code}"
+        return f"it ended with exit code {code}" if code else ""
 
     def _read(self, line: str) -> Reading | None:
         try:
@@ -127,6 +127,8 @@ class Program:
             if len(words) == 1 and self.constraint_values:
                 words = line.split(",")
             numbers = [_number(word) for word in words]
+        except InputError:
+            raise
         except (ValueError, RecursionError):
             return None
         return Reading(numbers[0], tuple(numbers[1:])) if len(numbers) == 1 + self.constraint_values else None
@@ -136,10 +138,14 @@ class Program:
         object.__setattr__(self, "_cancelled", True)
 
     def files(self) -> dict[str, Path]:
-        """The files that the command names, which is as much of the program as can be seen."""
+        """The files that the command names, each in an argument of its own."""
         named = {word: self.folder / word.rpartition("=")[2] for word in self.arguments[1:]}
         named[self.arguments[0]] = Path(self._executable() or "")
         return {word: path for word, path in named.items() if os.path.isfile(path) and os.access(path, os.R_OK)}
+
+    def files_in_scripts(self) -> dict[str, Path]:
+        found = shell.files_in_scripts(self.arguments, self.folder)
+        return {name: path for name, path in found.items() if os.access(path, os.R_OK)}
 
 
 def _number(word: str) -> float:
@@ -152,19 +158,3 @@ def _number(word: str) -> float:
 def _tail(file: IO[bytes]) -> str:
     file.seek(max(0, os.fstat(file.fileno()).st_size - _TAIL_BYTES))
     return file.read(_TAIL_BYTES).decode("utf-8-sig", errors="replace")
-
-
-def _end(process: "subprocess.Popen[bytes]") -> None:
-    """Kill a process with all that it started, whether or not they stayed in its group."""
-    import psutil
-
-    family = []
-    with suppress(psutil.Error):
-        family = psutil.Process(process.pid).children(recursive=True)
-    with suppress(AttributeError, OSError):  # Windows has no process groups of this kind
-        os.killpg(process.pid, signal.SIGKILL)
-    process.kill()
-    for child in family:
-        with suppress(psutil.Error):
-            child.kill()
-    process.wait()

@@ -1,13 +1,13 @@
 """From the fields of a problem file to a problem."""
 
 import re
-import shlex
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from dffm_cli import limits
-from dffm_cli.errors import quoted
+from dffm_cli.errors import InputWarning, quoted
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.field import Field
 from dffm_cli.problem.formula.formula import Formula, read_constraint, read_formula
@@ -17,6 +17,7 @@ from dffm_cli.problem.formula.tree import Definition, Names, Table
 from dffm_cli.problem.objective import Objective, PythonFunction, find_python
 from dffm_cli.problem.problem import Optimum, Problem
 from dffm_cli.problem.program import Program
+from dffm_cli.problem.shell import split_command, stray_operator
 from dffm_cli.problem.text import parse_number, plain_number
 from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_point
 
@@ -154,7 +155,7 @@ def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple
         if "python" in keys:
             reference = keys["python"].text("python")
             return PythonFunction(None, box.whole, reference=find_python(reference, folder)), {"python": reference}
-        spec: dict[str, Any] = {"command": _arguments(keys["command"])}
+        spec: dict[str, Any] = {"command": _arguments(keys["command"], folder)}
         if "timeout" in keys:
             spec["timeout"] = plain_number(keys["timeout"].number("timeout"))
             if spec["timeout"] <= 0:
@@ -170,9 +171,9 @@ def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple
     return program, spec
 
 
-def _arguments(command: Field) -> list[str]:
+def _arguments(command: Field, folder: Path) -> list[str]:
     if not command.is_list:
-        return shlex.split(command.text("command"))
+        return split_command(command.text("command"), folder)
     arguments = []
     for item in command.items():
         # YAML reads an unquoted {x1} as a mapping with one empty key.
@@ -182,6 +183,13 @@ def _arguments(command: Field) -> list[str]:
             else []
         )
         arguments.append(f"{{{bare[0]}}}" if len(bare) == 1 else item.text("each argument of the command"))
+    if operator := stray_operator(arguments):
+        warnings.warn(
+            f"{command.place}: {quoted(operator)} is passed to the program as text, as there is no shell. For a pipe "
+            'or a redirection, write the command as [sh, -c, "./simulate {x} | tail -1"].',
+            InputWarning,
+            stacklevel=2,
+        )
     return arguments
 
 

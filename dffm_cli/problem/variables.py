@@ -1,16 +1,19 @@
 """Read the variables of a problem: `bounds` and `step`, or named `variables`."""
 
+import re
+import warnings
 from fractions import Fraction
 from typing import Any
 
 from dffm_cli import limits
-from dffm_cli.errors import quoted
+from dffm_cli.errors import InputWarning, quoted
 from dffm_cli.problem.box import Axis, Box, Point
 from dffm_cli.problem.field import Field
 from dffm_cli.problem.formula.functions import KEYWORDS
 from dffm_cli.problem.formula.tokens import FormulaError, plain_name, tokenize
 from dffm_cli.problem.text import plain_number
 
+_FEW_WHOLE = 10_000
 _COMMA_HINT = "With decimal commas, separate the numbers by semicolons: [0,5; 1,5]."
 
 
@@ -113,8 +116,23 @@ def _axis(name: str, field: Field, step: Field | None) -> tuple[Axis, dict[str, 
         axis = Axis.listed(name, numbers) if "values" in keys else Axis.between(name, numbers[0], numbers[1], size)
     except ValueError as error:
         raise field.error(f"{error}.") from None
+    if "bounds" in keys and step is None:
+        _warn_if_reals_were_meant(keys["bounds"], axis)
     entry: dict[str, Any] = {"values" if "values" in keys else "bounds": [plain_number(v) for v in numbers]}
     return axis, entry if size is None else {**entry, "step": plain_number(size)}
+
+
+def _warn_if_reals_were_meant(bounds: Field, axis: Axis) -> None:
+    """Bounds such as (0.0, 1.0) or [1e-5, 1] suggest that. One as wide as (0, 1e9) is just a float by accident."""
+    ends = bounds.numbers()
+    if axis.size <= _FEW_WHOLE and any(re.search(r"[.,]|[eE]-", end.text("a bound")) for end in ends):
+        shown = ", ".join(end.text("a bound") for end in ends)
+        warnings.warn(
+            f"{bounds.place}: only the whole numbers in [{shown}] are tried. For values between them, give a step, "
+            "or for reals write {bounds: [low, high], real: true}. If whole numbers are meant, write the bounds so.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def read_values(field: Field, what: str, names: list[str]) -> list[Fraction]:

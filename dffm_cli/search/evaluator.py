@@ -13,6 +13,7 @@ from dffm_cli.problem.problem import Problem
 from dffm_cli.search.calls import Calls
 from dffm_cli.search.outcome import Outcome, Rules, Stop, solved_value
 from dffm_cli.system.memory import memory_left
+from dffm_cli.system.signals import RECEIVED
 
 Move = tuple[int, int]  # an axis, and a step along it
 
@@ -119,6 +120,8 @@ class Evaluator:
     ) -> list[float]:
         """A filled function at several points, counted as E_G."""
         self.e_g += len(ys)
+        if RECEIVED:
+            raise KeyboardInterrupt
         if self._deadline is not None and time.monotonic() >= self._deadline:
             raise Stop("time")
         return list(map(g, ys, map(float, d2s), *map(repeat, parameters)))
@@ -207,6 +210,8 @@ class Evaluator:
 
     def _rest(self, requests: int) -> None:
         self._idle += requests
+        if RECEIVED:
+            raise KeyboardInterrupt
         if self.endless and self.exhausted:
             raise Stop("exhausted")
         if self.endless and self._idle > _MOST_IDLE:
@@ -215,6 +220,8 @@ class Evaluator:
             raise Stop("time")
 
     def _check_limits(self, most: float) -> None:
+        if RECEIVED:
+            raise KeyboardInterrupt
         if self._pending:
             raise self._pending
         if self.e_f >= most:
@@ -223,7 +230,7 @@ class Evaluator:
             raise Stop("time")
 
     def _evaluate_one(self, key: int, values: list[float]) -> None:
-        if self.e_f >= self._most or self._deadline or self._pending:
+        if self.e_f >= self._most or self._deadline or self._pending or RECEIVED:
             self._check_limits(self._most)
         result = self._calls.one(values)
         cache = self._cache

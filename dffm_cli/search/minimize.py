@@ -23,8 +23,9 @@ from dffm_cli.problem.variables import read_point
 from dffm_cli.search.algorithm import Algorithm, configure
 from dffm_cli.search.catalogue import Catalogue, as_algorithm
 from dffm_cli.search.outcome import read_rules
-from dffm_cli.search.scipy_inputs import box_of, constraints_of
+from dffm_cli.search.scipy_inputs import box_of, constraints_of, seed_of
 from dffm_cli.search.solve import IF_CHANGED, Search, Solution, solve
+from dffm_cli.system.pool import usable_cores
 
 Arguments = ParamSpec("Arguments")
 
@@ -76,7 +77,7 @@ def minimize(
     x0: Any = None,
     method: str | type[Algorithm] = "lattice",
     max_evals: int | str | None = None,
-    seed: int | None = 0,
+    seed: int | np.random.Generator | None = 0,
     options: Mapping[str, Any] | None = None,
     *,
     args: Any = (),
@@ -92,6 +93,7 @@ def minimize(
     log: str | os.PathLike[str] | None = None,
     if_changed: str = "refuse",
     retry_failed: bool = False,
+    log_key: str | None = None,
 ) -> Result:
     """Minimise `fun(x, *args)` over the integers in `bounds`, calling it at most once for each point.
 
@@ -102,7 +104,8 @@ def minimize(
     x0: the start; by default the centre of the box.
     method, options: an algorithm (see `dffm list`) or a subclass of `Algorithm`, and its parameters.
     max_evals: the most points to evaluate. For methods with no end of their own the default is 300·n.
-    seed: the same seed and `workers` give the same search. None picks one at random.
+    seed: the same seed and `workers` give the same search. None picks one at random, and a NumPy
+        generator gives one.
     callback: called at each improvement, with x, or with a result if its argument is named
         `intermediate_result`. It stops the search by returning True or raising StopIteration.
     constraints: formulas such as "x1 + x2 <= 7", or SciPy's constraints. They are checked before `fun`.
@@ -112,6 +115,7 @@ def minimize(
     restarts: when the method ends, start it again from a random point until the budget is spent.
     log: a file that keeps every value, so that the same call resumes. If `fun` has changed since, `if_changed`
         says whether to "refuse", "restart" or "keep" its values. `retry_failed` evaluates its failed points again.
+    log_key: your name for the version of `fun`. Change it after any edit that the log cannot see, as to data.
 
     Ctrl-C returns the result so far, with `stop` "interrupted". Bad input raises `InputError`, a ValueError.
     """
@@ -136,14 +140,17 @@ def minimize(
         read_rules(
             {name: Field.of(value, name) for name, value in limits_given.items() if value is not None}, box.n, restarts
         ),
-        int.from_bytes(os.urandom(4)) if seed is None else Field.of(seed, "seed").whole("seed", 0),
-        (os.cpu_count() or 1) if workers == -1 else Field.of(workers, "workers").whole("workers", 1, limits.WORKERS),
+        seed_of(seed),
+        usable_cores() if workers == -1 else Field.of(workers, "workers").whole("workers", 1, limits.WORKERS),
         processes,
         None if log is None else Path(log),
         if_changed,
         retry_failed,
+        log_key=None if log_key is None else str(log_key),
     )
     solution = solve(search, callback and _listener(callback, box), _warn)
+    for caution in solution.cautions:
+        warnings.warn(caution, InputWarning, stacklevel=3)
     result = _result(solution, box)
     if error := solution.outcome.error:
         error = (error.original or error) if isinstance(error, ObjectiveError) else error
@@ -155,7 +162,7 @@ def minimize(
 
 def _warn(_: object, notices: list[str]) -> None:
     for notice in notices:
-        warnings.warn(notice, InputWarning, stacklevel=5)
+        warnings.warn(notice, InputWarning, stacklevel=6)
 
 
 def _array(box: Box, point: Point) -> NDArray[Any]:
@@ -180,7 +187,7 @@ def _listener(callback: Callable[..., Any], box: Box) -> Callable[[int, Point, f
 def _result(solution: Solution, box: Box) -> Result:
     outcome = solution.outcome
     return Result(
-        message=" ".join([solution.why, solution.advice, *solution.notices]).strip(),
+        message=solution.message,
         success=solution.success,
         status=int(not solution.success),
         stop=outcome.stop,

@@ -10,6 +10,7 @@ from dffm_cli.problem.objective import ObjectiveError
 from dffm_cli.search.algorithm import Algorithm
 from dffm_cli.search.evaluator import Evaluator
 from dffm_cli.search.outcome import Outcome, Stop
+from dffm_cli.system import signals
 
 _MOST_FRUITLESS = 1000  # restarts in a row that met only infeasible points
 
@@ -45,6 +46,13 @@ def final_reason(reason: str, exhausted: bool) -> str:
     return "exhausted" if exhausted and reason in ("converged", "budget", "stalled", "time") else reason
 
 
+@signals.door_to_user_code
+def _search(algorithm: Algorithm, f: Evaluator, start: Point, seed: int) -> None:
+    """A plug-in may compute for long between its requests."""
+    algorithm.search(f, start, seed)
+    signals.check()
+
+
 def run(
     f: Evaluator, algorithm: Algorithm, box: Box, start: Point, seed: int, restarts: bool, with_path: bool
 ) -> Outcome:
@@ -55,7 +63,7 @@ def run(
     try:
         for point, own_seed in starts_of_run(f, box, start, seed, restarts):
             f(point)  # every algorithm pays for its start, whether or not it can use one
-            algorithm.search(f, point, own_seed)
+            _search(algorithm, f, point, own_seed)
     except Stop as raised:
         stop = raised
     except KeyboardInterrupt:

@@ -1,4 +1,4 @@
-"""SciPy's forms of bounds and constraints, read into ours."""
+"""SciPy's forms of bounds, seeds and constraints, read into ours."""
 
 import math
 from collections.abc import Callable, Mapping, Sequence
@@ -40,6 +40,15 @@ def box_of(bounds: Any, step: Any, x0: Any) -> Box:
     return read_box(keys, field, n if shared else None)[0]
 
 
+def seed_of(seed: Any) -> int:
+    """A whole number, None for a random one, or any of NumPy's generators, from which one is drawn."""
+    if isinstance(seed, np.random.RandomState):
+        return int(seed.randint(2**31))
+    if seed is None or isinstance(seed, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return int(np.random.default_rng(seed).integers(2**32))
+    return Field.of(seed, "seed").whole("seed", 0)
+
+
 @dataclass(frozen=True)
 class _Between:
     """low <= function(x) <= high, for each entry."""
@@ -63,7 +72,9 @@ class _Between:
         sizes = hidden if self.matrix is None else abs(self.matrix) @ np.abs(values)
         total = 0.0
         for value, low, high, size in np.broadcast(found, self.low, self.high, sizes):
-            total += excess(low - value, size, False) + excess(value - high, size, False)
+            # An infinite end holds for an infinite value too, though their difference is NaN.
+            total += 0.0 if value >= low else excess(low - value, size, False)
+            total += 0.0 if value <= high else excess(value - high, size, False)
         return float(total)
 
 

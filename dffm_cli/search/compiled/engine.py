@@ -1,8 +1,7 @@
 """Runs of a filled function method on a formula problem, through the compiled kernel."""
 
 import math
-import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from dffm_cli.search.evaluator import INFEASIBLE
 from dffm_cli.search.filled import FilledMethod, Sliding, Walking
 from dffm_cli.search.outcome import Outcome, Rules, Stop, solved_value
 from dffm_cli.search.run import final_reason, starts_of_run
+from dffm_cli.system import signals
 
 
 class CompiledEngine:
@@ -42,7 +42,7 @@ class CompiledEngine:
         elif isinstance(method, Walking):
             self.state.set(radius=method.radius, reset_mu=method.reset_mu, a0=method.mu0, a_factor=method.mu_factor)
             self.state.set(b0=method.rho0, b_min=method.rho_min, b_factor=method.rho_factor)
-        # Compile or load the kernel here, where Ctrl-C can reach it, and not in a worker thread.
+        # Compile or load the kernel now: a signal can abandon this, but must wait for a run to notice it.
         kernel.run_starts(self.state.records, np.empty((0, box.n), np.int64), True, np.empty((0, 4)))
 
     @property
@@ -60,48 +60,26 @@ class CompiledEngine:
         """E_f, E_G, E_f at the optimum (0 if never) and the least value, from each start, with no restarts."""
         points = np.ascontiguousarray(starts, np.int64)
         counts = np.empty((len(points), 4))
-        if self._interruptibly(lambda: kernel.run_starts(self.state.records, points, True, counts)):
-            raise KeyboardInterrupt
+        signals.in_background(lambda: kernel.run_starts(self.state.records, points, True, counts), self._interrupt)
+        signals.check()
         return counts
 
     def outcomes(self, runs: Sequence[tuple[Point, int]], with_path: bool) -> list[Outcome]:
         """The outcome from each start and seed. After Ctrl-C the list ends with the run that it cut short."""
-        outcomes: list[Outcome] = []
 
-        def work() -> None:
+        def work() -> list[Outcome]:
+            outcomes: list[Outcome] = []
             for start, seed in runs:
                 outcomes.append(self._run(start, seed, with_path))
                 if outcomes[-1].stop == "interrupted":
-                    return
+                    break
+            return outcomes
 
-        if self._interruptibly(work) and outcomes[-1].stop != "interrupted":
-            raise KeyboardInterrupt
-        return outcomes
+        return signals.in_background(work, self._interrupt)
 
-    def _interruptibly(self, work: Callable[[], Any]) -> bool:
-        """Do the work in a thread, so that this one can take Ctrl-C. Returns whether it did."""
-        errors: list[BaseException] = []
-        done = threading.Event()
-
-        def guarded() -> None:
-            try:
-                work()
-            except BaseException as error:
-                errors.append(error)
-            done.set()
-
-        interrupted = False
-        threading.Thread(target=guarded, daemon=True).start()
-        while not done.is_set():
-            try:
-                if interrupted:  # set again and again, as the kernel may be writing its own status
-                    self.record["status"] = INTERRUPTED
-                done.wait(0.05)
-            except KeyboardInterrupt:
-                interrupted = True
-        if errors:
-            raise errors[0]
-        return interrupted
+    def _interrupt(self) -> None:
+        """It must be repeated until the work ends, as the kernel may be writing its own status."""
+        self.record["status"] = INTERRUPTED
 
     def _run(self, start: Point, seed: int, with_path: bool) -> Outcome:
         record, counts, reason = self.record, np.empty((1, 4)), ""

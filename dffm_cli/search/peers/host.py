@@ -1,18 +1,12 @@
 """The child process in which peers run. It sends a batch of points, None when done, or an error's text."""
 
-import ctypes
 import importlib
 import random
-import signal
 import sys
 from collections.abc import Iterable, Sequence
 from multiprocessing.connection import Connection
 
 import numpy as np
-
-from dffm_cli.system.children import follow_parent
-
-_PR_SET_PDEATHSIG = 1
 
 
 class _Done(BaseException):
@@ -44,7 +38,4 @@ def serve(pipe: Connection) -> None:
 
 
 if __name__ == "__main__":
-    follow_parent()
-    if sys.platform == "linux":  # NOMAD holds the interpreter's lock as it circles, so no thread could end it
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
     serve(Connection(int(sys.argv[1])))

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from dffm_cli.errors import InputError
 from dffm_cli.search.algorithm import option
 from dffm_cli.search.peers.peer import Ask, Peer, Task
 
@@ -14,6 +15,11 @@ class ScipyDE(Peer):
     name = "scipy-de"
     module = "scipy.optimize"
     popsize: int = option(15, "members of the population for each variable", above=0)
+    tol: float = option(0.01, "it has converged when its values' spread is this share of their mean")
+
+    def __post_init__(self) -> None:
+        if self.tol < 0:
+            raise InputError(f"tol: it must be at least 0, not {self.tol:g}.")
 
     def optimize(self, ask: Ask, task: Task) -> None:
         from scipy.optimize import differential_evolution
@@ -26,6 +32,7 @@ class ScipyDE(Peer):
             x0=task.start,
             integrality=[True] * len(task.upper),
             popsize=self.popsize,
+            tol=self.tol,
             polish=False,
             maxiter=10**9,
             rng=task.seed,
@@ -45,18 +52,22 @@ class CmaWithMargin(Peer):
         import numpy as np
         from cmaes import CMAwM
 
+        # Its rules for stopping are absolute: a step above 1e4 counts as divergence, and values within 1e-12 as
+        # flat. So it works in the unit cube, and values that begin closer than 1 are stretched. It uses only ranks.
         upper = np.array(task.upper, float)
         optimizer = CMAwM(
-            mean=np.array(task.start, float),
-            sigma=self.sigma * upper.max(),
-            cov=np.diag((upper / upper.max()) ** 2),
-            bounds=np.column_stack([np.zeros_like(upper), upper]),
-            steps=np.ones_like(upper),
+            mean=task.start / upper,
+            sigma=self.sigma,
+            bounds=np.tile([0.0, 1.0], (len(upper), 1)),
+            steps=1 / upper,
             seed=task.seed,
         )
+        unit = 0.0
         while True:
             points, samples = zip(*[optimizer.ask() for _ in range(optimizer.population_size)], strict=True)
-            optimizer.tell(list(zip(samples, ask(points), strict=True)))
+            values = ask(point * upper for point in points)
+            unit = unit or min(max(values) - min(values), 1.0)
+            optimizer.tell([(sample, value / (unit or 1.0)) for sample, value in zip(samples, values, strict=True)])
             if optimizer.should_stop():
                 return
 
@@ -99,13 +110,18 @@ class Nevergrad(Peer):
     name = "nevergrad"
     module = extra = "nevergrad"
     optimizer: str = option("NgIohTuned", "a name in Nevergrad's registry")
+    per_variable: bool = option(False, "a Scalar for each variable in place of one Array, which sways its wizard")
 
     def optimize(self, ask: Ask, task: Task) -> None:
         import nevergrad as ng
         import numpy as np
 
-        upper = np.array(task.upper, float)
-        space = ng.p.Array(init=np.array(task.start, float), lower=0 * upper, upper=upper).set_integer_casting()
+        start, upper = np.array(task.start, float), np.array(task.upper, float)
+        if self.per_variable:
+            scalars = (ng.p.Scalar(here, lower=0, upper=top) for here, top in zip(start, upper, strict=True))
+            space = ng.p.Tuple(*(scalar.set_integer_casting() for scalar in scalars))
+        else:
+            space = ng.p.Array(init=start, lower=0 * upper, upper=upper).set_integer_casting()
         space.random_state = np.random.RandomState(task.seed)
         optimizer = ng.optimizers.registry[self.optimizer](space, budget=task.budget, num_workers=task.workers)
         for _ in range(0, task.budget, task.workers):

@@ -21,9 +21,14 @@ from dffm_cli.problem.box import Point
 from dffm_cli.search.algorithm import Algorithm, option
 from dffm_cli.search.evaluator import Evaluator
 from dffm_cli.search.outcome import EVALS_PER_VARIABLE, Stop
+from dffm_cli.system import signals
+from dffm_cli.system.children import Child
 
 _MOST_REPEATS = 1000  # a peer that asks for this many known points in a row has converged
 _LOADING_SECONDS = 120
+_UNWINDING_SECONDS = 0.5  # a child that takes longer is replaced, which costs about as much
+_GLANCE_SECONDS = 0.05  # between looks at a silent child
+_BUSY = object()
 _idle = threading.local()  # each thread's child, kept between runs because the libraries load slowly
 _cpu_used: WeakKeyDictionary[Evaluator, float] = WeakKeyDictionary()  # by each run, over its restarts
 
@@ -68,12 +73,16 @@ class Peer(Algorithm):
         left = (f.budget or EVALS_PER_VARIABLE * f.n) - f.e_f + 1
         task = Task([f.upper[axis] for axis in free], [start[axis] for axis in free], seed % 2**31, left, f.workers)
         child = getattr(_idle, "child", None)
-        child = child if child and child.process.poll() is None else _Child()
+        if child and child.process.poll() is not None:
+            child.kill()
+            child = None
+        child = child or _Child()
         _idle.child, unwound = None, False
         try:
             child.send((self, task))
             child.receive(_LOADING_SECONDS)
-            unwound = self._serve(f, child, free)
+            self._serve(f, child, free)
+            unwound = self.reusable and child.unwind()
         except Stop as stop:
             unwound = stop.reason not in ("crashed", "stalled") and self.reusable and child.unwind()
             raise
@@ -83,8 +92,8 @@ class Peer(Algorithm):
             else:
                 child.kill()
 
-    def _serve(self, f: Evaluator, child: "_Child", free: list[int]) -> bool:
-        """Answer the child until it is done. Returns whether it can be used again."""
+    def _serve(self, f: Evaluator, child: "_Child", free: list[int]) -> None:
+        """Answer the child until it is done, or has converged."""
         repeats, worst = 0, 0.0
         origin = child.cpu_seconds() - _cpu_used.get(f, 0.0)
         while repeats < _MOST_REPEATS:
@@ -93,13 +102,12 @@ class Peer(Algorithm):
             except Stop as stop:
                 if stop.reason != "stalled" or not self.silence_is_convergence:
                     raise
-                _cpu_used[f] = child.cpu_seconds() - origin
-                return False
+                asked = None
             _cpu_used[f] = child.cpu_seconds() - origin
             if _cpu_used[f] > self.cpu_limit:
                 raise Stop("time")
             if asked is None:
-                return self.reusable
+                return
             points = []
             for row in asked:
                 point = [0] * f.n
@@ -117,7 +125,6 @@ class Peer(Algorithm):
                     for v in values
                 ]
             )
-        return self.reusable and child.unwind()
 
 
 class _Child:
@@ -126,17 +133,16 @@ class _Child:
 
         self.pipe, theirs = multiprocessing.Pipe()
         threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-        self.process = subprocess.Popen(
+        self.process = Child(
             [sys.executable, "-P", "-m", "dffm_cli.search.peers.host", str(theirs.fileno())],
             pass_fds=[theirs.fileno()],
             env={**os.environ, **threads, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": "0"},
-            stdin=subprocess.DEVNULL,
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
-            start_new_session=True,
         )
         theirs.close()
         self.watch = psutil.Process(self.process.pid)
+        self._latest: Any = None  # its last message, or _BUSY if that has been answered
         atexit.register(self.kill)
 
     def cpu_seconds(self) -> float:
@@ -145,6 +151,7 @@ class _Child:
     def send(self, message: Any) -> None:
         import cloudpickle
 
+        self._latest = _BUSY
         with suppress(OSError):  # if it has died, the next receive says so
             self.pipe.send_bytes(cloudpickle.dumps(message))
 
@@ -153,10 +160,10 @@ class _Child:
         it waits for a core, so that a busy machine changes no result.
         """
         try:
-            if not self.pipe.poll(0.02):
+            if not signals.wait_for(self.pipe.poll, _GLANCE_SECONDS):
                 used, asleep = self.cpu_seconds(), 0.0
-                while not self.pipe.poll(0.05):
-                    asleep += 0.05 * (self.watch.status() != "running")
+                while not signals.wait_for(self.pipe.poll, _GLANCE_SECONDS):
+                    asleep += _GLANCE_SECONDS * (self.watch.status() != "running")
                     if self.cpu_seconds() - used + asleep > patience:
                         raise Stop("stalled", f"it asked for no point in {patience:g} s")
             message = self.pipe.recv()
@@ -164,18 +171,23 @@ class _Child:
             raise Stop("crashed", f"its process ended with code {self.process.wait()}") from None
         if isinstance(message, str):
             raise Stop("crashed", message)
+        self._latest = message
         return message
 
     def unwind(self) -> bool:
-        """Make the library return. Says whether it did."""
-        try:
-            self.send(None)
-            return self.receive(0.5) is None
-        except Stop:
-            return False
+        """Make the library return. Says whether it did, so that the child can take another task.
+
+        None is sent only in answer to a question: a child that has just finished would take it for that task.
+        """
+        with suppress(Stop):
+            if self._latest is _BUSY:
+                self.receive(_UNWINDING_SECONDS)
+            if isinstance(self._latest, list):
+                self.send(None)
+                self.receive(_UNWINDING_SECONDS)
+        return self._latest is None
 
     def kill(self) -> None:
         atexit.unregister(self.kill)
-        self.process.kill()
-        self.process.wait()
+        self.process.end()
         self.pipe.close()

@@ -1,0 +1,67 @@
+"""Commands that were written with a shell in mind, though we run them without one."""
+
+import itertools
+import os
+import re
+import shlex
+import shutil
+from collections.abc import Iterator, Sequence
+from glob import iglob
+from pathlib import Path
+
+from dffm_cli.errors import quoted
+
+_QUOTED = r"""'[^']*'|"(?:\\.|[^"\\])*"|\\."""
+_WORD = re.compile(rf"""(?:{_QUOTED}|[^\s'"\\])+""", re.S)
+# Outside quotes. An & or ; inside a word is left alone, as in a URL or a list of values.
+_SYNTAX = re.compile(r"\|\|?|&&|[<>]+|`|\$[\w{(]+|^[&;#]|[&;]$|^~(?=/|$)")
+_OPERATORS = ("|", "||", "&&", ">", ">>", "2>&1", "2>/dev/null", ">/dev/null")
+_CODE_FOLLOWS = re.compile(r"-[a-z]*[ce]")  # as in python -c and perl -e
+_NAME = re.compile(r"[\w./+-]+")
+_MOST_NAMES = 200  # in one script: each is looked up on the disk
+
+
+def split_command(text: str, folder: Path) -> list[str]:
+    """The words of a command. Raises ValueError if only a shell could do what it says."""
+    arguments = shlex.split(text)
+    words = _WORD.findall(text)
+    for before, word in zip(["", *words], words, strict=False):
+        if not _CODE_FOLLOWS.fullmatch(before) and (syntax := _syntax_in(word, folder, first=not before)):
+            raise ValueError(
+                f"{quoted(syntax)} needs a shell, and the command runs without one. If it is only text, put it in "
+                f"single quotes. Otherwise write the command as: sh -c {shlex.quote(text.strip())}"
+            )
+    return arguments
+
+
+def _syntax_in(word: str, folder: Path, first: bool) -> str:
+    bare = re.sub(_QUOTED, "_", word, flags=re.S)
+    if found := _SYNTAX.search(bare) or re.match(r'"(\$[A-Za-z_{(]\w*)', word):
+        return found[found.lastindex or 0]
+    if first and re.match(r"\w+=|\(", bare):
+        return word
+    # A lone * is more often a product. A shell leaves a pattern that matches nothing as it is.
+    return word if bare != "*" and re.search(r"[*?]", bare) and any(iglob(word, root_dir=folder)) else ""
+
+
+def stray_operator(arguments: Sequence[str]) -> str:
+    """An entry of an argument list that a shell would have acted on, if there is one."""
+    return next((word for word in arguments if word in _OPERATORS), "")
+
+
+def files_in_scripts(arguments: Sequence[str], folder: Path) -> dict[str, Path]:
+    """The files, programs and Python modules named within arguments, as in sh -c 'cd run && ./sim {x}'."""
+    scripts = [word for word in arguments[1:] if re.search(r"[\s;|&]", word)]
+    names = [name for script in scripts for name in _NAME.findall(re.sub(r">+\s*\S+", "", script))[:_MOST_NAMES]]
+    words = [*arguments, *names]
+    modules = [name for before, name in itertools.pairwise(words) if before in ("-m", "import", "from")]
+    folders = ["", *(name for before, name in itertools.pairwise(names) if before == "cd")]
+    wanted = [os.path.join(inner, name) for inner in folders for name in (*names, *_module_files(modules))]
+    programs = (name for script in scripts for name in re.findall(r"(?:^|[;|&(]|\bexec )\s*([\w.+-]+)(?=\s|$)", script))
+    on_path = {name: Path(path) for name in programs if (path := shutil.which(name))}
+    return on_path | {name: folder / name for name in wanted if os.path.isfile(folder / name)}
+
+
+def _module_files(modules: Sequence[str]) -> Iterator[str]:
+    for module in modules:
+        yield from (module.replace(".", "/") + ending for ending in (".py", "/__main__.py"))
