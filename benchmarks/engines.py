@@ -8,12 +8,12 @@ from pathlib import Path
 
 from measure import DFFM, ROOT, child, fastest, finish, report
 
-from dffm_cli.problem.field import Field
+from dffm_cli.methods.filled.methods import Maon
+from dffm_cli.methods.run import run
 from dffm_cli.problem.registry import load_problem
-from dffm_cli.search.evaluator import Evaluator
-from dffm_cli.search.filled import Maon
-from dffm_cli.search.outcome import Rules
-from dffm_cli.search.run import run
+from dffm_cli.reading.field import Field
+from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.stopping import Rules
 
 sys.path.insert(0, str(ROOT / "tests"))
 import oracle
@@ -54,7 +54,7 @@ def main():
     plain, python = fastest(plain_small, in_python(small, small.starts), repeats=3)
     report("Rosenbrock-25, Python engine: times its speed", plain / python, at_least=2)
 
-    from dffm_cli.search.compiled.engine import CompiledEngine
+    from dffm_cli.methods.filled.compiled.engine import CompiledEngine
 
     engines = [CompiledEngine(each, Maon(), Rules()) for each in (colville, small, large)]
     gc.freeze()  # or the collector's visits to Numba's objects would slow the transcription

@@ -7,11 +7,11 @@ from pathlib import Path
 from measure import finish, report
 
 from dffm_cli.bench.experiment import read_experiment
-from dffm_cli.problem.field import Field
-from dffm_cli.search.calls import Calls
-from dffm_cli.search.evaluator import Evaluator
-from dffm_cli.search.lattice.method import Lattice
-from dffm_cli.search.run import run
+from dffm_cli.methods.lattice.method import Lattice
+from dffm_cli.methods.run import run
+from dffm_cli.reading.field import Field
+from dffm_cli.trials.calls import Calls
+from dffm_cli.trials.evaluator import Evaluator
 
 
 class CountedRounds(Calls):

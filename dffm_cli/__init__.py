@@ -5,21 +5,21 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from dffm_cli.errors import InputError
-    from dffm_cli.search.algorithm import Algorithm, option
-    from dffm_cli.search.evaluator import Evaluator
-    from dffm_cli.search.minimize import Result, minimize
+    from dffm_cli.methods.algorithm import Algorithm, option
+    from dffm_cli.study.minimize import Result, minimize
+    from dffm_cli.trials.evaluator import Evaluator
 
 __version__ = "0.1.0"
 __all__ = ["Algorithm", "Evaluator", "InputError", "Result", "minimize", "option"]
 
 # Loaded on first use: `minimize` needs SciPy, and a short command should not wait for it.
 _HOMES = {
-    "Algorithm": "search.algorithm",
-    "Evaluator": "search.evaluator",
+    "Algorithm": "methods.algorithm",
+    "Evaluator": "trials.evaluator",
     "InputError": "errors",
-    "Result": "search.minimize",
-    "minimize": "search.minimize",
-    "option": "search.algorithm",
+    "Result": "study.minimize",
+    "minimize": "study.minimize",
+    "option": "methods.algorithm",
 }
 
 

@@ -11,7 +11,7 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from dffm_cli.cli.main import dffm as group
-from dffm_cli.search.catalogue import Catalogue
+from dffm_cli.methods.catalogue import Catalogue
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")

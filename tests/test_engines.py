@@ -16,13 +16,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracle import Transcription
 
-from dffm_cli.problem.field import Field
+from dffm_cli.methods.catalogue import built_in
+from dffm_cli.methods.filled.compiled.engine import CompiledEngine
+from dffm_cli.methods.run import run
 from dffm_cli.problem.reader import read_problem
-from dffm_cli.search.catalogue import built_in
-from dffm_cli.search.compiled.engine import CompiledEngine
-from dffm_cli.search.evaluator import Evaluator
-from dffm_cli.search.outcome import Rules
-from dffm_cli.search.run import run
+from dffm_cli.reading.field import Field
+from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.stopping import Rules
 
 # A few formulas, so that few are compiled; a fixed last variable turns each into a whole family.
 OBJECTIVES = {
@@ -156,7 +156,9 @@ def test_without_numba_auto_falls_back_and_compiled_says_why():
 def test_two_processes_compile_at_once_and_a_third_cannot_write_a_cache(tmp_path):
     for folder in ("dffm_cli", "problems", "configs"):
         shutil.copytree(ROOT / folder, f"locked/{folder}", ignore=shutil.ignore_patterns("__pycache__"))
-    write("locked/dffm_cli/search/compiled/__pycache__", "")  # a file where the folder should be stops even root
+    write(
+        "locked/dffm_cli/methods/filled/compiled/__pycache__", ""
+    )  # a file where the folder should be stops even root
     command = ["run", "colville", "--engine", "compiled", "--format", "csv"]
     pair = [spawn(*command, env={"NUMBA_CACHE_DIR": str(tmp_path / "cache")}) for _ in range(2)]
     nowhere = {**os.environ, "HOME": os.devnull, "XDG_CACHE_HOME": os.devnull}

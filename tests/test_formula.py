@@ -6,11 +6,11 @@ import pytest
 from hypothesis import Phase, given, reject, settings
 from hypothesis import strategies as st
 
+from dffm_cli.methods.filled.compiled.functions import compile_problem
 from dffm_cli.problem.formula.formula import read_constraint, read_formula
 from dffm_cli.problem.formula.parser import parse
 from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Definition, Names, Table
-from dffm_cli.search.compiled.functions import compile_problem
 
 NAMES = Names(
     ["x1", "x2", "x3"], {"a1": 4.0}, {"b": Table((3,), (5.0, 6.0, 7.0)), "Q": Table((2, 2), (1.0, 2.0, 3.0, 4.0))}

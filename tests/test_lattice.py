@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dffm_cli import minimize
-from dffm_cli.search.lattice.bowl import fit_bowl
-from dffm_cli.search.lattice.method import PARTS
-from dffm_cli.search.lattice.reduction import reduce_basis
+from dffm_cli.methods.lattice.bowl import fit_bowl
+from dffm_cli.methods.lattice.method import PARTS
+from dffm_cli.methods.lattice.reduction import reduce_basis
 
 
 def valley(n, seed=0):

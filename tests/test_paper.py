@@ -10,7 +10,7 @@ from conftest import data, dffm, words
 from hypothesis import given
 from hypothesis import strategies as st
 
-from dffm_cli.search.filled_functions import ng2007
+from dffm_cli.methods.filled.functions import ng2007
 
 REFERENCE = {
     "maon": [(1536, 4805), (1511, 4751), (2295, 6050), (1694, 4850), (1674, 4805), (1560, 4823)],

@@ -11,7 +11,7 @@ from dffm_cli import minimize
 PEERS = """\
 import os, signal, time
 from dffm_cli import Algorithm
-from dffm_cli.search.peers.peer import Peer
+from dffm_cli.methods.peers.peer import Peer
 
 class Flaky(Peer):
     module = "math"
@@ -104,7 +104,7 @@ def test_bad_plugins(text, said):
 
 
 FINISHING = """\
-from dffm_cli.search.peers.peer import Peer
+from dffm_cli.methods.peers.peer import Peer
 
 class Finishing(Peer):
     module = "math"

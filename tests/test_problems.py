@@ -9,14 +9,14 @@ import numpy as np
 import pytest
 
 from dffm_cli.bench.experiment import read_experiment
+from dffm_cli.methods.filled.compiled.functions import compile_problem
+from dffm_cli.methods.filled.compiled.pointers import call
 from dffm_cli.problem.box import random_point
 from dffm_cli.problem.families import FAMILIES
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.instances import instance_of
 from dffm_cli.problem.reader import read_problem
 from dffm_cli.problem.registry import built_in, load_problem
-from dffm_cli.search.compiled.functions import compile_problem
-from dffm_cli.search.compiled.pointers import call
+from dffm_cli.reading.field import Field
 
 NAMES = list(built_in("problems"))
 # Sums of terms that are never negative, and that are 0 at the stated point.

@@ -17,7 +17,7 @@ from conftest import ROOT, dffm, ended, gone, lines_of, spawn, wait_until, write
 SLEEPER = "bounds: [[0, 99]]\nobjective: {command: [sh, -c, 'echo $$ >> pids; exec sleep 300', '{x1}']}\n"
 STALLING_PEER = """\
 import time
-from dffm_cli.search.peers.peer import Peer
+from dffm_cli.methods.peers.peer import Peer
 class Stalling(Peer):
     module = "math"
     def optimize(self, ask, task):

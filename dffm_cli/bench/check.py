@@ -9,7 +9,7 @@ from dffm_cli.bench.experiment import Experiment, read_experiment
 from dffm_cli.bench.results import Results, runs_by_cell
 from dffm_cli.bench.resultsfile import relocated
 from dffm_cli.errors import InputError
-from dffm_cli.problem.field import Field
+from dffm_cli.reading.field import Field
 
 # For algorithms whose counts depend on the machine's linear algebra.
 COST_TOLERANCE = 0.15

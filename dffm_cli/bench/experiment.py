@@ -9,13 +9,13 @@ from dffm_cli import limits
 from dffm_cli.bench.problems import Chosen, choose_problems
 from dffm_cli.bench.starts import Starts, read_starts
 from dffm_cli.errors import InputError, quoted, suggest
-from dffm_cli.problem.field import Field, match
+from dffm_cli.methods.algorithm import Algorithm, configure, options_of
+from dffm_cli.methods.catalogue import Catalogue
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.reader import check_format
-from dffm_cli.problem.text import fold
-from dffm_cli.search.algorithm import Algorithm, configure, options_of
-from dffm_cli.search.catalogue import Catalogue
-from dffm_cli.search.outcome import EVALS_PER_VARIABLE, Rules, read_budget
+from dffm_cli.reading.field import Field, match
+from dffm_cli.reading.text import fold
+from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Rules, read_budget
 
 FORMAT = 1
 KEYS = (

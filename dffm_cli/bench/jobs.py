@@ -8,12 +8,12 @@ from functools import cached_property
 from typing import Any
 
 from dffm_cli.bench.experiment import Case
-from dffm_cli.search.algorithm import Algorithm
-from dffm_cli.search.evaluator import Evaluator
-from dffm_cli.search.filled import FilledMethod
-from dffm_cli.search.outcome import Outcome
-from dffm_cli.search.run import run
+from dffm_cli.methods.algorithm import Algorithm
+from dffm_cli.methods.filled.methods import FilledMethod
+from dffm_cli.methods.run import run
 from dffm_cli.system import signals
+from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.stopping import Outcome
 
 Row = dict[str, Any]
 _PATHS = 3  # runs for each algorithm whose path over a two-variable problem is kept
@@ -44,7 +44,7 @@ class Job:
 
     @cached_property
     def _engine(self) -> Any:
-        from dffm_cli.search.compiled.engine import CompiledEngine
+        from dffm_cli.methods.filled.compiled.engine import CompiledEngine
 
         method = self.algorithm
         assert isinstance(method, FilledMethod)

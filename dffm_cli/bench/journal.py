@@ -12,8 +12,8 @@ from dffm_cli.bench.experiment import Experiment
 from dffm_cli.bench.jobs import Batch
 from dffm_cli.errors import InputError
 from dffm_cli.problem.objective import digest
-from dffm_cli.search.identity import ProgramFiles, identity
 from dffm_cli.system.lock import lock_beside
+from dffm_cli.trials.identity import ProgramFiles, identity
 
 FORMAT = 1
 # Parameters that format 1 did not know, at the values which search as it did.

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dffm_cli.bench.experiment import Case, Experiment
 from dffm_cli.bench.jobs import Job
 from dffm_cli.errors import InputError
+from dffm_cli.methods.filled.methods import FilledMethod
 from dffm_cli.problem.formula.formula import Formula
-from dffm_cli.search.filled import FilledMethod
 
 _REPAYS_SECONDS = 3.0  # about what loading Numba and compiling one formula take
 _BATCH_SECONDS = 0.1
@@ -53,7 +53,7 @@ def plan_jobs(experiment: Experiment, engine: str) -> list[Job]:
 
 def _compiles(method: FilledMethod) -> bool:
     """A plug-in's filled function may use more of Python than Numba knows."""
-    from dffm_cli.search.compiled.functions import compile_filled
+    from dffm_cli.methods.filled.compiled.functions import compile_filled
 
     try:
         compile_filled(method)

@@ -9,12 +9,12 @@ from typing import Any
 
 from dffm_cli import limits
 from dffm_cli.errors import quoted
-from dffm_cli.problem.field import Field, match
 from dffm_cli.problem.instances import instance_of
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.reader import read_problem
 from dffm_cli.problem.registry import family_of, find_file, load_problem, require_dimension
-from dffm_cli.problem.yamlfile import read_yaml
+from dffm_cli.reading.field import Field, match
+from dffm_cli.reading.yamlfile import read_yaml
 
 _OWN_KEYS = ("label", "instances", "folder")
 

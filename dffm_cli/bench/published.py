@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.registry import load_problem
+from dffm_cli.reading.field import Field
 
 SOURCE = "Woon, Karim and Mohamad, AIP Conf. Proc. 1691, 040027 (2015), doi 10.1063/1.4937077"
 STARTS = [[1, 1, 0, 0], [1, 1, 1, 1], [-10, 10, -10, 10], [-10, -5, 0, 5], [-10, 0, 0, -10], [0, 0, 0, 0]]

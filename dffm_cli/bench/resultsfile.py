@@ -11,7 +11,7 @@ from typing import Any
 from dffm_cli import limits
 from dffm_cli.bench.results import FORMAT, Results
 from dffm_cli.errors import InputError
-from dffm_cli.problem.text import read_text, write_atomically
+from dffm_cli.reading.text import read_text, write_atomically
 
 _NUMBER, _NONE = (int, float), (type(None),)
 _NAMES = {"problem": (str,), "algorithm": (str,)}

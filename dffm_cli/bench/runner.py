@@ -77,7 +77,7 @@ def _here(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
 def _elsewhere(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
     import cloudpickle
 
-    from dffm_cli.system.pool import cluster, processes
+    from dffm_cli.workers.pool import cluster, processes
 
     def work() -> Iterator[tuple[bytes, list[int]]]:
         for job, parts in tasks:

@@ -11,9 +11,9 @@ from dffm_cli import limits
 from dffm_cli.errors import quoted
 from dffm_cli.problem import startsfile
 from dffm_cli.problem.box import Box, Point, random_point
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.variables import listed_points, read_point
+from dffm_cli.reading.field import Field
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from dffm_cli.bench.resultsfile import load_results, results_files, save_results
 from dffm_cli.bench.runner import Means, run_experiment
 from dffm_cli.cli import options, terminal
 from dffm_cli.errors import InputError
-from dffm_cli.problem.field import Field
+from dffm_cli.reading.field import Field
 from dffm_cli.report import cells
 from dffm_cli.report.table import Table
 from dffm_cli.system import signals

@@ -7,9 +7,9 @@ import click
 
 from dffm_cli.cli import options
 from dffm_cli.cli.experiments import conduct
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.registry import find_file
-from dffm_cli.problem.yamlfile import read_yaml
+from dffm_cli.reading.field import Field
+from dffm_cli.reading.yamlfile import read_yaml
 
 
 @click.command("compare")

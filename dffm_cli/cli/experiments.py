@@ -15,7 +15,7 @@ from dffm_cli.bench.runner import Means, run_experiment
 from dffm_cli.cli import terminal
 from dffm_cli.cli.options import flag_of, numbers_field, take_parameters
 from dffm_cli.errors import InputError
-from dffm_cli.problem.field import Field
+from dffm_cli.reading.field import Field
 from dffm_cli.report.table import as_latex, as_markdown, printable
 from dffm_cli.report.views import cautions, csv_of, tables_of
 from dffm_cli.system import signals

@@ -8,9 +8,9 @@ import click
 
 from dffm_cli.cli import terminal
 from dffm_cli.errors import InputError
-from dffm_cli.problem.text import write_atomically
+from dffm_cli.reading.text import write_atomically
 from dffm_cli.report.table import as_csv
-from dffm_cli.search.log import read_log
+from dffm_cli.trials.log import read_log
 
 
 @click.command("export")

@@ -9,14 +9,14 @@ import click
 from dffm_cli.cli import terminal
 from dffm_cli.cli.options import choice
 from dffm_cli.errors import InputError
+from dffm_cli.methods.algorithm import Algorithm
+from dffm_cli.methods.catalogue import Catalogue
 from dffm_cli.problem.families import FAMILIES
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.registry import built_in, load_problem
-from dffm_cli.problem.yamlfile import read_yaml
+from dffm_cli.reading.field import Field
+from dffm_cli.reading.yamlfile import read_yaml
 from dffm_cli.report import cells
 from dffm_cli.report.table import Table
-from dffm_cli.search.algorithm import Algorithm
-from dffm_cli.search.catalogue import Catalogue
 
 
 @click.command("list")

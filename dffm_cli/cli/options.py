@@ -8,7 +8,7 @@ import click
 
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted
-from dffm_cli.problem.field import Field
+from dffm_cli.reading.field import Field
 
 F = TypeVar("F", bound=Callable[..., Any])
 _PARAMETERS = {

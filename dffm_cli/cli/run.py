@@ -7,7 +7,7 @@ import click
 
 from dffm_cli.cli import options
 from dffm_cli.cli.experiments import conduct
-from dffm_cli.problem.field import Field
+from dffm_cli.reading.field import Field
 
 
 @click.command("run")

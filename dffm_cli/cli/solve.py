@@ -13,21 +13,21 @@ from dffm_cli import limits
 from dffm_cli.cli import options, terminal
 from dffm_cli.cli.solve_problem import problem_of
 from dffm_cli.errors import InputError
+from dffm_cli.methods.algorithm import configure
+from dffm_cli.methods.catalogue import Catalogue
 from dffm_cli.problem.box import Point
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.objective import PythonFunction
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.program import Program
-from dffm_cli.problem.text import write_atomically
 from dffm_cli.problem.variables import read_point
+from dffm_cli.reading.field import Field
+from dffm_cli.reading.text import write_atomically
 from dffm_cli.report import cells
-from dffm_cli.search.algorithm import configure
-from dffm_cli.search.calls import FIRST_FAILURES
-from dffm_cli.search.catalogue import Catalogue
-from dffm_cli.search.evaluator import Evaluator
-from dffm_cli.search.outcome import read_rules
-from dffm_cli.search.solve import IF_CHANGED, Search, Solution, solve
+from dffm_cli.study.solve import IF_CHANGED, Search, Solution, solve
 from dffm_cli.system import signals
+from dffm_cli.trials.calls import FIRST_FAILURES
+from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.stopping import read_rules
 
 FORMAT = 1
 

@@ -9,11 +9,11 @@ from typing import Any
 from dffm_cli import limits
 from dffm_cli.cli.options import flag_of, numbers_field
 from dffm_cli.errors import InputError, quoted
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.reader import KEYS, read_problem
 from dffm_cli.problem.registry import load_problem, require_dimension
 from dffm_cli.problem.variables import is_one_pair
+from dffm_cli.reading.field import Field
 
 
 def problem_of(reference: str | None, given: dict[str, Any]) -> tuple[Problem, Path]:

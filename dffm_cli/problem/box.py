@@ -13,7 +13,7 @@ from fractions import Fraction
 from functools import cached_property
 
 from dffm_cli import limits
-from dffm_cli.problem.text import plain_number
+from dffm_cli.reading.text import plain_number
 
 Point = tuple[int, ...]
 _MOST_LISTED = 10_000

@@ -16,7 +16,7 @@ from types import ModuleType
 from typing import Any, NamedTuple
 
 from dffm_cli.errors import InputError, quoted, suggest
-from dffm_cli.problem.text import plain_number
+from dffm_cli.reading.text import plain_number
 from dffm_cli.system import signals
 
 

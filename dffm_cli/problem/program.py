@@ -17,7 +17,7 @@ from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted, suggest
 from dffm_cli.problem import shell
 from dffm_cli.problem.objective import Reading, as_reading
-from dffm_cli.problem.text import parse_number, plain_number
+from dffm_cli.reading.text import parse_number, plain_number
 from dffm_cli.system import signals
 from dffm_cli.system.children import Child
 

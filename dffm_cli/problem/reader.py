@@ -9,7 +9,6 @@ from typing import Any, TypeVar
 from dffm_cli import limits
 from dffm_cli.errors import InputWarning, quoted
 from dffm_cli.problem.box import Box
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.formula.formula import Formula, read_constraint, read_formula
 from dffm_cli.problem.formula.parser import parse
 from dffm_cli.problem.formula.tokens import FormulaError
@@ -18,8 +17,9 @@ from dffm_cli.problem.objective import Objective, PythonFunction, find_python
 from dffm_cli.problem.problem import Optimum, Problem
 from dffm_cli.problem.program import Program
 from dffm_cli.problem.shell import split_command, stray_operator
-from dffm_cli.problem.text import parse_number, plain_number
 from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_point
+from dffm_cli.reading.field import Field
+from dffm_cli.reading.text import parse_number, plain_number
 
 FORMAT = 1
 KEYS = (

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from dffm_cli.errors import InputError, quoted, suggest
 from dffm_cli.problem import families
-from dffm_cli.problem.field import Field, match
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.reader import read_problem
-from dffm_cli.problem.yamlfile import read_yaml
+from dffm_cli.reading.field import Field, match
+from dffm_cli.reading.yamlfile import read_yaml
 
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the YAML files inside the package; a checkout has them beside it.

@@ -6,9 +6,9 @@ from pathlib import Path
 
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.formula.tokens import plain_name
-from dffm_cli.problem.text import fold, parse_number, plain_number, read_text
+from dffm_cli.reading.field import Field
+from dffm_cli.reading.text import fold, parse_number, plain_number, read_text
 
 _LOOKS_NUMERIC = re.compile(r"[-+−–]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 _COMMENT = re.compile(r'[" ]*#(?![A-Z/0]+[!?]|N/A|#+"?[,;\t])')  # #DIV/0! and its kin are cells, and errors

@@ -8,10 +8,10 @@ from typing import Any
 from dffm_cli import limits
 from dffm_cli.errors import InputWarning, quoted
 from dffm_cli.problem.box import Axis, Box, Point
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.formula.functions import KEYWORDS
 from dffm_cli.problem.formula.tokens import FormulaError, plain_name, tokenize
-from dffm_cli.problem.text import plain_number
+from dffm_cli.reading.field import Field
+from dffm_cli.reading.text import plain_number
 
 _FEW_WHOLE = 10_000
 _COMMA_HINT = "With decimal commas, separate the numbers by semicolons: [0,5; 1,5]."

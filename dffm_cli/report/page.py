@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from dffm_cli import __version__
 from dffm_cli.bench.results import Results
-from dffm_cli.problem.text import write_atomically
+from dffm_cli.reading.text import write_atomically
 from dffm_cli.report.plots import MOST_PROBLEMS, STYLE, plots_of
 from dffm_cli.report.table import printable
 from dffm_cli.report.views import cautions, tables_of

@@ -2,11 +2,11 @@
 
 from dffm_cli.bench import published
 from dffm_cli.bench.results import Results, runs_by_cell
+from dffm_cli.methods.algorithm import options_of
+from dffm_cli.methods.catalogue import built_in
 from dffm_cli.report import cells
 from dffm_cli.report.shortfalls import MISSED, Misses
 from dffm_cli.report.table import Table
-from dffm_cli.search.algorithm import options_of
-from dffm_cli.search.catalogue import built_in
 
 
 def _beside(ours: float, theirs: float, places: int = 0, mark: str = "") -> list[str]:

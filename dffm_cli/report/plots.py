@@ -13,8 +13,8 @@ from matplotlib.ticker import FuncFormatter, NullFormatter, PercentFormatter
 
 from dffm_cli.bench.results import Results, runs_by_cell
 from dffm_cli.errors import InputError
-from dffm_cli.problem.field import Field
 from dffm_cli.problem.reader import read_problem
+from dffm_cli.reading.field import Field
 from dffm_cli.report import cells, profiles
 from dffm_cli.report.shortfalls import cut_notes
 from dffm_cli.report.table import printable

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dffm_cli import limits
 from dffm_cli.errors import quoted
-from dffm_cli.problem.text import MINUS_SIGNS
+from dffm_cli.reading.text import MINUS_SIGNS
 
 
 class FormulaError(ValueError):

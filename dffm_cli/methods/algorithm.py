@@ -1,0 +1,81 @@
+"""What an algorithm is: a frozen dataclass of its options, with one method."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+from dffm_cli import limits
+from dffm_cli.problem.box import Point
+from dffm_cli.reading.field import Field
+
+if TYPE_CHECKING:
+    from dffm_cli.trials.evaluator import Evaluator
+
+T = TypeVar("T", bool, int, float, str)
+
+
+def option(default: T, help: str = "", *, above: float = -math.inf, below: float = math.inf) -> T:
+    """Declare an option. Users' values must have the default's type, and lie strictly between the two ends."""
+    return dataclasses.field(default=default, metadata={"help": help, "above": above, "below": below})
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """Subclass this, declare options with `option`, and write `search`. The docstring's first line describes it."""
+
+    name: ClassVar[str]
+    # Whether it needs a budget because it has no end of its own, or a very distant one.
+    endless: ClassVar[bool] = True
+    # Whether its counts are the same on every machine. Linear algebra's are not.
+    exact: ClassVar[bool] = True
+    # Whether it was rebuilt from recollection of an article, and not checked against it.
+    reconstruction: ClassVar[bool] = False
+
+    def search(self, f: Evaluator, start: Point, seed: int) -> None:
+        """Ask `f` for values, beginning at `start`. It counts, keeps the best point and ends the search."""
+        raise NotImplementedError
+
+    @classmethod
+    def missing(cls) -> str:
+        """Why it cannot run here, with the fix. Empty if it can."""
+        return ""
+
+    @classmethod
+    def summary(cls) -> str:
+        return (cls.__doc__ or "").strip().partition("\n")[0]
+
+    @classmethod
+    def option_names(cls) -> list[str]:
+        return [field.name for field in dataclasses.fields(cls)]
+
+
+def options_of(algorithm: Algorithm) -> dict[str, Any]:
+    return dataclasses.asdict(algorithm)
+
+
+def configure(kind: type[Algorithm], *layers: dict[str, Field]) -> Algorithm:
+    """An algorithm with the options that a user gave, each checked. A later layer beats an earlier one."""
+    declared = {field.name: field for field in dataclasses.fields(kind)}
+    given: dict[str, Field] = {}
+    for layer in layers:
+        given |= Field(layer, kind.name).keys(f"the parameters of {kind.name}", declared)
+    return kind(**{name: _read_option(declared[name], field) for name, field in given.items()})
+
+
+def _read_option(declared: dataclasses.Field[Any], field: Field) -> Any:
+    name, default = declared.name, declared.default
+    above, below = declared.metadata.get("above", -math.inf), declared.metadata.get("below", math.inf)
+    if isinstance(default, bool):
+        return field.flag(name)
+    if isinstance(default, str):
+        return field.text(name)
+    if isinstance(default, int):
+        return field.whole(name, int(max(above + 1, -limits.BOUND)), int(min(below - 1, limits.BOUND)))
+    value = float(field.number(name))
+    if not above < value < below:
+        ends = [f"{word} {end:g}" for word, end in (("above", above), ("below", below)) if math.isfinite(end)]
+        raise field.error(f"{name} must be {' and '.join(ends)}, not {value:g}.")
+    return value

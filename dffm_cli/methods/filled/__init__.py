@@ -1,0 +1,1 @@
+"""The paper's method and its kin. docs/method.md explains them; begin reading at methods.py."""

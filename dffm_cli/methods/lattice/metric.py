@@ -1,0 +1,54 @@
+"""The shape of the region that a search works in, learnt from its models' curvature."""
+
+import copy
+from functools import cached_property
+
+import numpy as np
+
+from dffm_cli.methods.lattice.reduction import reduce_basis
+from dffm_cli.methods.lattice.space import Floats, Ints
+
+_MOST_REDUCED = 40  # beyond this dimension the axes serve as the basis
+_MOST_STRETCH = 1e4
+
+
+class Metric:
+    """A step v has length |matrix·v|. At first the box is a unit cube, and its volume never changes."""
+
+    def __init__(self, upper: Ints, parts: frozenset[str]) -> None:
+        self.upper = upper
+        self.learns, self.reduces = "metric" in parts, "reduction" in parts and len(upper) <= _MOST_REDUCED
+        self.matrix: Floats = np.diag(1.0 / upper)
+        self.inverse: Floats = np.diag(1.0 * upper)
+        self.units: Ints = np.eye(len(upper), dtype=np.int64)
+        self.basis = self.units  # whole steps, as rows, that are short and nearly at right angles
+
+    def copy(self) -> "Metric":
+        return copy.copy(self)
+
+    def lengths(self, steps: Ints | Floats) -> Floats:
+        mapped = steps @ self.matrix.T
+        return np.asarray(np.sqrt((mapped * mapped).sum(-1)))
+
+    @cached_property
+    def basis_lengths(self) -> Floats:
+        return self.lengths(self.basis)
+
+    @property
+    def grain(self) -> float:
+        """The length of a typical single move."""
+        return float(np.sort(self.basis_lengths)[(len(self.upper) - 1) // 2 : len(self.upper) // 2 + 1].mean())
+
+    def learn(self, curvatures: Floats, directions: Floats, rate: float, most: float) -> None:
+        """Shorten the region along directions of high curvature, each by a factor of about `most` at most."""
+        if not self.learns:
+            return
+        logs = np.log(np.maximum(curvatures, 1e-12 * curvatures.max() + 1e-300))
+        logs = np.minimum(np.maximum(0.5 * rate * (logs - logs.mean()), -np.log(most)), np.log(most))
+        factors = np.exp(logs - logs.mean())
+        matrix = (directions * factors) @ directions.T @ self.matrix
+        inverse = self.inverse @ (directions / factors) @ directions.T
+        if np.abs(matrix * self.upper).max() * np.abs(inverse.T / self.upper).max() < _MOST_STRETCH:
+            self.matrix, self.inverse = matrix, inverse
+            self.basis = reduce_basis(self.basis, matrix) if self.reduces else self.basis
+            vars(self).pop("basis_lengths", None)

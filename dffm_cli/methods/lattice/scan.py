@@ -1,0 +1,161 @@
+"""An escape that searches whole axes through the best point."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from dffm_cli.methods.lattice.descent import Descents
+from dffm_cli.methods.lattice.space import HUGE, Ints, Space
+
+_FIRST, _LATER, _REFINING = 8, 6, 12  # points for a new line, for each later turn, and at most for its dips
+_WELL_KNOWN = 40  # points on a line
+_SEPARABLE = 0.02  # how closely two moves must add up
+
+
+def scans(space: Space, descents: Descents) -> Iterator[float]:
+    """A turn takes axes until one gains nothing. When the lines through the best point are well known, those
+    through other good minima follow.
+    """
+    lines = [_Line(space, axis) for axis in range(space.n)]
+    last, anchor, best = None, space.best, space.best_value
+    used: set[bytes] = set()
+    while True:
+        for axis in space.rng.permutation(space.n):
+            if space.best_value < best:
+                anchor, best = space.best, space.best_value
+            before, line = space(anchor), lines[axis]
+            anchor = line.search(anchor)
+            if line.separable is None and last not in (None, line):
+                line.compare(last)
+            last = line
+            if not space(anchor) < before:
+                yield _promise(lines)
+        if all(len(line.values) > min(_WELL_KNOWN, line.top) for line in lines):
+            used.add(anchor.tobytes())
+            others = (x for _, x in descents.minima if x.tobytes() not in used and (x != anchor).sum() > 1)
+            anchor = next(others, space.best)
+            used.add(anchor.tobytes())
+
+
+def _promise(lines: list["_Line"]) -> float:
+    """High if the axes do not seem to interact, or if the lines have many dips."""
+    known = [line.separable for line in lines if line.separable is not None]
+    if not known and len(lines) > 1:
+        return 4.0
+    share = (sum(known) + 0.25) / (len(known) + 0.5)
+    dips = [line.dip_count for line in lines if line.values]
+    return float(max(5 ** (2 * share - 1), 0.6, min(0.6 * sum(dips) / len(dips), 4)))
+
+
+class _Line:
+    """The values along one axis. Where that axis does not interact with the rest, they outlive a move."""
+
+    def __init__(self, space: Space, axis: int) -> None:
+        self.space, self.axis, self.top = space, axis, int(space.upper[axis])
+        self.through = space.best
+        self.values: dict[int, float] = {}
+        self.dip_count = 0
+        self.separable: bool | None = None
+
+    def points(self, positions: list[int]) -> Ints:
+        points = np.tile(self.through, (len(positions), 1))
+        points[:, self.axis] = positions
+        return points
+
+    def visit(self, positions: list[int]) -> None:
+        self.values.update(zip(positions, self.space.many(self.points(positions)), strict=True))
+
+    def search(self, x: Ints) -> Ints:
+        """Look further along the line through x, and return its best point."""
+        space, rng = self.space, self.space.rng
+        self.move_to(x)
+        if not 4 <= len(self.values) <= 400:  # a crowded line starts afresh, which keeps the time for a turn flat
+            home = int(self.through[self.axis])
+            self.values = {home: self.values[home]}
+            shares = (np.arange(_FIRST) + rng.random() + 0.5 * (rng.random(_FIRST) - 0.5)) / _FIRST
+            self.visit(sorted({min(max(int(share * (self.top + 1)), 0), self.top) for share in shares}))
+        else:
+            for _ in range(0, _LATER, space.workers):
+                self.visit(self.gaps()[: space.workers])
+        for _ in range(_REFINING):
+            if not (dips := self.dips()):
+                break
+            spare = self.gaps() if len(dips) < space.workers else []
+            self.visit(list(dict.fromkeys(dips + spare))[: space.workers])
+        position = min(self.values, key=self.values.__getitem__)
+        self.visit([position])  # it may be known only from an earlier line
+        values = np.array([self.values[k] for k in sorted(self.values)])
+        self.dip_count = int(((values[1:-1] < values[:-2]) & (values[1:-1] < values[2:])).sum())
+        # On a plateau, go to the middle: its edges are where other axes are blocked.
+        ties = [k for k, value in self.values.items() if value == self.values[position]]
+        options = [*self.points([(min(ties) + max(ties)) // 2, position]), x]
+        found = options[int(np.argmin(space.many(options)))]
+        if space(found) == space.best_value:
+            space.best = found
+        return np.asarray(found)
+
+    def move_to(self, x: Ints) -> None:
+        """Two values on the new line tell whether the old ones still hold, up to a constant."""
+        old, home = self.values, int(x[self.axis])
+        moved, self.through = np.delete(x - self.through, self.axis).any(), x
+        if moved:
+            self.values = {}
+        if moved and len(old) > 3:
+            a, b = sorted(old, key=lambda position: abs(position - home))[:: len(old) // 2][:2]
+            self.visit([a, b])
+            shift = self.values[a] - old[a]
+            self.separable = abs(self.values[b] - old[b] - shift) < _SEPARABLE * abs(old[b] - old[a]) < HUGE
+            if self.separable:
+                self.values = {position: value + shift for position, value in old.items()} | self.values
+        self.visit([home])
+
+    def compare(self, other: "_Line | None") -> None:
+        """If a move along each of two lines changes f by the sum of what each does alone, they do not interact."""
+        if other is None or (self.through != other.through).any():
+            return
+        here = self.space(self.through)
+        a, b = (sorted(line.values, key=line.values.__getitem__)[len(line.values) // 2] for line in (self, other))
+        corner = self.points([a])[0]
+        corner[other.axis] = b
+        rises = self.values[a] - here, other.values[b] - here
+        if all(0 < rise < HUGE for rise in rises):
+            self.separable = abs(self.space(corner) - here - sum(rises)) <= _SEPARABLE * min(rises)
+
+    def gaps(self) -> list[int]:
+        """A position in each gap, first those where the least curvature could hide a new best value."""
+        shares = self.space.rng.uniform(0.35, 0.65, len(self.values) + 1)
+        if len(self.values) > self.top:
+            return []
+        positions = np.array(sorted(self.values))
+        heights = np.clip([self.values[position] for position in positions], -HUGE, HUGE)
+        heights -= heights.min()
+        roots = np.sqrt(heights + 0.3 * np.median(heights) + 1e-300)
+        widths = np.diff(positions, prepend=-1, append=self.top + 1)
+        ease = (widths - 1) / (np.concatenate([roots[:1], roots]) + np.concatenate([roots, roots[-1:]]))
+        ease[[0, -1]] *= 1.5
+        offsets = np.rint(widths * shares).astype(np.int64)
+        inside = np.concatenate([[-1], positions]) + np.clip(offsets, 1, widths - 1)
+        return [int(inside[k]) for k in np.argsort(-ease, kind="stable") if widths[k] > 1]
+
+    def dips(self) -> list[int]:
+        """A new position in each dip that might go below the best value, the most hopeful first."""
+        if not 2 <= len(self.values) <= self.top:
+            return []
+        line = sorted((position, min(value, HUGE)) for position, value in self.values.items())
+        least, found = min(self.values.values()), []
+        # Beyond each end stands a copy of the last value but one.
+        padded = [(-1, line[1][1]), *line, (self.top + 1, line[-2][1])]
+        for (a, f_a), (b, f_b), (c, f_c) in zip(padded, line, padded[2:], strict=False):
+            if not f_b < min(f_a, f_c) or c - a <= 2 or b == self.through[self.axis]:
+                continue
+            wider = c - b if c - b > b - a else a - b
+            unit = 1 if wider > 0 else -1
+            if a < 0 or c > self.top or max(f_a, f_c) >= HUGE or min(f_a - f_b, f_c - f_b) < 1e-280:
+                new, hope = b + (round(0.4 * wider) or unit), f_b - 0.5 * (max(f_a, f_c) - f_b)
+            else:  # the vertex of the parabola, and how deep one of that curvature could be
+                left, right = (f_a - f_b) / (b - a), (f_c - f_b) / (c - b)
+                new = b + (round((a - b) / 2 + (c - a) / 2 * left / (left + right)) or unit)
+                hope = f_b - (left + right) / (c - a) * wider * wider / 2
+            if hope < least and a < new < c:
+                found.append((hope, new))
+        return [new for _, new in sorted(found)]

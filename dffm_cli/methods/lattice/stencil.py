@@ -1,0 +1,27 @@
+"""A whole Hessian by finite differences, for dimensions in which a fitted model has too few points to find it."""
+
+import numpy as np
+
+from dffm_cli.methods.lattice.model import Quadratic
+from dffm_cli.methods.lattice.space import HUGE, Ints, Space
+
+
+def measure(space: Space, x: Ints, radius: float) -> Quadratic | None:
+    """Two points on each axis, and one for each pair of axes. None if a quadratic would not describe them."""
+    if space.upper.min() < 4:
+        return None
+    sizes = np.clip(np.rint(radius * space.upper), 1, space.upper // 4).astype(np.int64)
+    inward = np.where(2 * x < space.upper, sizes, -sizes)
+    here = space(x)
+    # Three more points on one line show, before the rest is paid for, whether the third derivative is small.
+    line = np.array([here, *space.many(space.clip(x + np.outer([1, 2, 3], inward)))])
+    if not np.abs(line).max() < HUGE or abs(np.diff(line, 3)[0]) > 0.2 * abs(np.diff(line, 2)[0]):
+        return None
+    once, twice = (np.array(space.many(x + np.diag(steps))) for steps in (inward, 2 * inward))
+    pairs = [np.array(space.many(x + np.diag(inward)[i] + np.diag(inward)[:i])) for i in range(space.n)]
+    if not np.abs(np.concatenate([once, twice, *pairs])).max() < HUGE:
+        return None
+    hessian = np.diag((twice - 2 * once + here) / inward / inward)
+    for i, row in enumerate(pairs):
+        hessian[i, :i] = hessian[:i, i] = (row - once[i] - once[:i] + here) / inward[i] / inward[:i]
+    return Quadratic((once - here) / inward - hessian.diagonal() * inward / 2, hessian)

@@ -1,0 +1,94 @@
+"""From a model to points worth evaluating: its minimiser in a region, and good lattice points near that."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from dffm_cli.methods.lattice.metric import Metric
+from dffm_cli.methods.lattice.model import Quadratic
+from dffm_cli.methods.lattice.space import Floats, Ints, Space
+
+
+class Step(NamedTuple):
+    vector: Floats
+    damped: Quadratic  # the model plus the penalty on length that makes this step its minimiser
+    curvatures: Floats  # the model's, where the region is a ball, and their directions
+    directions: Floats
+    damping: float
+
+
+def _in_ball(slopes: Floats, curvatures: Floats, radius: float) -> tuple[Floats, float]:
+    """The minimiser in a ball of a quadratic whose Hessian is diagonal, and its Lagrange multiplier."""
+    floor = 1e-9 * max(abs(curvatures[0]), curvatures[-1]) + 1e-9 * float(np.abs(slopes).max()) / radius + 1e-300
+    damping = max(0.0, -1.01 * curvatures[0]) + floor
+    for _ in range(12):  # Newton's method on 1/length
+        shifted = curvatures + damping
+        step = -slopes / shifted
+        length = np.sqrt(step @ step)
+        if length <= 1.1 * radius:
+            break
+        damping += (length / radius - 1) * length**2 / (step @ (step / shifted))
+    return step, damping
+
+
+def best_step(model: Quadratic, space: Space, x: Ints, metric: Metric, radius: float) -> Step:
+    """The model's minimiser within the radius and the box. Axes that would leave the box are fixed on it."""
+    inverse = metric.inverse
+    curvatures, directions = np.linalg.eigh(inverse.T @ model.hessian @ inverse)
+    frame = inverse @ directions
+    step, damping = _in_ball(model.gradient @ frame, curvatures, radius)
+    vector, low, high = frame @ step, -x, space.upper - x
+    gram = metric.matrix.T @ metric.matrix
+    free = np.ones(space.n, bool)
+    for _ in range(4):
+        outside = (vector < low - 0.3) | (vector > high + 0.3)
+        if not outside.any():
+            break
+        # First fix only the axes that the slope itself pushes outwards.
+        pushed = outside & (vector * model.gradient < 0)
+        free &= ~(pushed if pushed.any() else outside)
+        vector = np.where(free, 0.0, np.minimum(np.maximum(vector, low), high))
+        if not free.any():
+            break
+        whiten = np.linalg.inv(np.linalg.cholesky(gram[free][:, free])).T
+        values, vectors = np.linalg.eigh(whiten.T @ model.hessian[free][:, free] @ whiten)
+        frame = whiten @ vectors
+        step, damping = _in_ball((model.gradient + model.hessian @ vector)[free] @ frame, values, radius)
+        vector[free] = frame @ step
+    return Step(vector, Quadratic(model.gradient, model.hessian + damping * gram), curvatures, directions, damping)
+
+
+def moves_of(metric: Metric) -> Ints:
+    """The unit steps and the reduced basis, both ways."""
+    basis = metric.basis
+    longer = basis[np.abs(basis).sum(1) > 1]
+    return np.concatenate([metric.units, -metric.units, longer, -longer])
+
+
+def rounded(step: Step, space: Space, x: Ints, metric: Metric) -> Ints:
+    """The lattice point for a step: rounded along the axes or in the reduced basis, whichever the model prefers."""
+    basis = metric.basis
+    options = space.offset(x, np.array([step.vector, np.rint(np.linalg.solve(basis.T, step.vector)) @ basis]))
+    return np.asarray(options[step.damped(options - x).argmin()])
+
+
+def around(model: Quadratic, space: Space, x: Ints, base: Ints, moves: Ints) -> Iterator[Ints]:
+    """Unseen points up to two moves from `base`, best first by a model that is centred on x."""
+    moves = moves[space.inside(base + moves)]
+    most = 12 + 4 * space.workers
+    moves = np.concatenate([moves, 0 * base[None]])
+    bent = moves @ model.hessian
+    single = moves @ model.gradient + bent @ (base - x) + 0.5 * (bent * moves).sum(1)
+    scores = single[:, None] + single + bent @ moves.T
+    scores[np.tri(len(moves), dtype=bool)] = np.inf  # each pair once
+    scores[-1, -1] = 0.0
+    flat = scores.ravel()
+    order = np.argpartition(flat, most)[:most] if len(flat) > most else np.arange(len(flat))
+    order = order[np.argsort(flat[order], kind="stable")]
+    order = order[flat[order] < np.inf]
+    given = set()
+    for point in space.clip(base + moves[order // len(moves)] + moves[order % len(moves)]):
+        if not space.seen(point) and point.tobytes() not in given:
+            given.add(point.tobytes())
+            yield point

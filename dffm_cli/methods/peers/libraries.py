@@ -1,0 +1,181 @@
+"""The peers, each with the settings that its own documentation gives for integers."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from dffm_cli.errors import InputError
+from dffm_cli.methods.algorithm import option
+from dffm_cli.methods.peers.peer import Ask, Peer, Task
+
+
+@dataclass(frozen=True)
+class ScipyDE(Peer):
+    """SciPy's differential evolution, with `integrality` and no polish."""
+
+    name = "scipy-de"
+    module = "scipy.optimize"
+    popsize: int = option(15, "members of the population for each variable", above=0)
+    tol: float = option(0.01, "it has converged when its values' spread is this share of their mean")
+
+    def __post_init__(self) -> None:
+        if self.tol < 0:
+            raise InputError(f"tol: it must be at least 0, not {self.tol:g}.")
+
+    def optimize(self, ask: Ask, task: Task) -> None:
+        from scipy.optimize import differential_evolution
+
+        # SciPy widens integer bounds by a half, so the points that it gives are rounded and clipped for it.
+        batches = {"updating": "deferred", "workers": lambda _, points: ask(points)} if task.workers > 1 else {}
+        differential_evolution(
+            lambda x: ask([x])[0],
+            [(0, top) for top in task.upper],
+            x0=task.start,
+            integrality=[True] * len(task.upper),
+            popsize=self.popsize,
+            tol=self.tol,
+            polish=False,
+            maxiter=10**9,
+            rng=task.seed,
+            **batches,
+        )
+
+
+@dataclass(frozen=True)
+class CmaWithMargin(Peer):
+    """CMA-ES with margin, from the cmaes package."""
+
+    name = "cmawm"
+    module = extra = "cmaes"
+    sigma: float = option(0.25, "first step size, as a share of each axis", above=0)
+
+    def optimize(self, ask: Ask, task: Task) -> None:
+        import numpy as np
+        from cmaes import CMAwM
+
+        # Its rules for stopping are absolute: a step above 1e4 counts as divergence, and values within 1e-12 as
+        # flat. So it works in the unit cube, and values that begin closer than 1 are stretched. It uses only ranks.
+        upper = np.array(task.upper, float)
+        optimizer = CMAwM(
+            mean=task.start / upper,
+            sigma=self.sigma,
+            bounds=np.tile([0.0, 1.0], (len(upper), 1)),
+            steps=1 / upper,
+            seed=task.seed,
+        )
+        unit = 0.0
+        while True:
+            points, samples = zip(*[optimizer.ask() for _ in range(optimizer.population_size)], strict=True)
+            values = ask(point * upper for point in points)
+            unit = unit or min(max(values) - min(values), 1.0)
+            optimizer.tell([(sample, value / (unit or 1.0)) for sample, value in zip(samples, values, strict=True)])
+            if optimizer.should_stop():
+                return
+
+
+@dataclass(frozen=True)
+class PymooGA(Peer):
+    """pymoo's genetic algorithm, with rounded SBX crossover and polynomial mutation."""
+
+    name = "pymoo-ga"
+    module = extra = "pymoo"
+    population: int = option(20, "size of the population", above=1)
+
+    def optimize(self, ask: Ask, task: Task) -> None:
+        import numpy as np
+        from pymoo.algorithms.soo.nonconvex.ga import GA
+        from pymoo.core.problem import Problem
+        from pymoo.operators.crossover.sbx import SBX
+        from pymoo.operators.mutation.pm import PM
+        from pymoo.operators.repair.rounding import RoundingRepair
+        from pymoo.optimize import minimize
+
+        class Asked(Problem):  # type: ignore[misc]
+            def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+                out["F"] = np.array(ask(x))
+
+        upper = np.array(task.upper)
+        first = np.random.default_rng(task.seed).integers(0, upper + 1, (self.population, len(upper)))
+        first[0] = task.start
+        operators = {"prob": 1.0, "eta": 3.0, "vtype": float, "repair": RoundingRepair()}
+        method = GA(
+            self.population, first, crossover=SBX(**operators), mutation=PM(**operators), eliminate_duplicates=True
+        )
+        minimize(Asked(n_var=len(upper), xl=0 * upper, xu=upper, vtype=int), method, ("n_gen", 10**9), seed=task.seed)
+
+
+@dataclass(frozen=True)
+class Nevergrad(Peer):
+    """Nevergrad's NgIohTuned, on an array with integer casting."""
+
+    name = "nevergrad"
+    module = extra = "nevergrad"
+    optimizer: str = option("NgIohTuned", "a name in Nevergrad's registry")
+    per_variable: bool = option(False, "a Scalar for each variable in place of one Array, which sways its wizard")
+
+    def optimize(self, ask: Ask, task: Task) -> None:
+        import nevergrad as ng
+        import numpy as np
+
+        start, upper = np.array(task.start, float), np.array(task.upper, float)
+        if self.per_variable:
+            scalars = (ng.p.Scalar(here, lower=0, upper=top) for here, top in zip(start, upper, strict=True))
+            space = ng.p.Tuple(*(scalar.set_integer_casting() for scalar in scalars))
+        else:
+            space = ng.p.Array(init=start, lower=0 * upper, upper=upper).set_integer_casting()
+        space.random_state = np.random.RandomState(task.seed)
+        optimizer = ng.optimizers.registry[self.optimizer](space, budget=task.budget, num_workers=task.workers)
+        for _ in range(0, task.budget, task.workers):
+            candidates = [optimizer.ask() for _ in range(task.workers)]
+            for candidate, value in zip(candidates, ask(c.value for c in candidates), strict=True):
+                optimizer.tell(candidate, value)
+
+
+@dataclass(frozen=True)
+class Optuna(Peer):
+    """Optuna's default sampler, TPE, with `suggest_int`."""
+
+    name = "optuna"
+    module = extra = "optuna"
+
+    def optimize(self, ask: Ask, task: Task) -> None:
+        import optuna
+
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=task.seed))
+        study.enqueue_trial({f"x{i}": position for i, position in enumerate(task.start)})
+        # A trial costs more with each one before it, so a study has few more than the budget, repeats included.
+        for _ in range(0, task.budget + 50, task.workers):
+            trials = [study.ask() for _ in range(task.workers)]
+            points = [[trial.suggest_int(f"x{i}", 0, top) for i, top in enumerate(task.upper)] for trial in trials]
+            for trial, value in zip(trials, ask(points), strict=True):
+                study.tell(trial, value)
+
+
+@dataclass(frozen=True)
+class Nomad(Peer):
+    """NOMAD 4's mesh adaptive direct search, with its defaults."""
+
+    name = "nomad"
+    module = "PyNomad"
+    extra = "nomad"
+    reusable = False  # it swallows exceptions, and has no target value to stop at
+    silence_is_convergence = True  # it circles a converged point for minutes without asking for anything
+    patience: float = option(1.5, "seconds with no new point after which it counts as converged", above=0)
+
+    def optimize(self, ask: Ask, task: Task) -> None:
+        import PyNomad
+
+        def blackbox(point: Any) -> int:
+            value = ask([[point.get_coord(i) for i in range(point.size())]])[0]
+            point.setBBO(repr(value).encode())
+            return 1
+
+        kinds = " ".join("B" if top == 1 else "I" for top in task.upper)
+        # NOMAD takes a time in proportion to the seed to set it.
+        settings = [
+            "BB_OUTPUT_TYPE OBJ",
+            f"BB_INPUT_TYPE ( {kinds} )",
+            "DISPLAY_DEGREE 0",
+            f"SEED {task.seed % 100_003}",
+        ]
+        PyNomad.optimize(blackbox, task.start, [0] * len(task.upper), task.upper, settings)

@@ -1,0 +1,193 @@
+"""What the peers share: each runs in a child process, and asks our evaluator for values through a pipe.
+
+So a peer that crashes, stalls, prints or seeds NumPy's global generator can harm only its own run.
+"""
+
+import atexit
+import importlib.util
+import math
+import multiprocessing
+import os
+import subprocess
+import sys
+import threading
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, ClassVar
+from weakref import WeakKeyDictionary
+
+from dffm_cli.methods.algorithm import Algorithm, option
+from dffm_cli.problem.box import Point
+from dffm_cli.system import signals
+from dffm_cli.system.children import Child
+from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Stop
+
+_MOST_REPEATS = 1000  # a peer that asks for this many known points in a row has converged
+_LOADING_SECONDS = 120
+_UNWINDING_SECONDS = 0.5  # a child that takes longer is replaced, which costs about as much
+_GLANCE_SECONDS = 0.05  # between looks at a silent child
+_BUSY = object()
+_idle = threading.local()  # each thread's child, kept between runs because the libraries load slowly
+_cpu_used: WeakKeyDictionary[Evaluator, float] = WeakKeyDictionary()  # by each run, over its restarts
+
+
+@dataclass(frozen=True)
+class Task:
+    """The problem as a peer sees it: the free axes only, each from 0 to its entry in `upper`."""
+
+    upper: list[int]
+    start: list[int]
+    seed: int
+    budget: int
+    workers: int
+
+
+Ask = Callable[[Iterable[Sequence[float]]], list[float]]
+
+
+@dataclass(frozen=True)
+class Peer(Algorithm):
+    exact = False
+    module: ClassVar[str]  # what must be importable
+    extra: ClassVar[str]  # the extra that installs it
+    silence_is_convergence: ClassVar[bool] = False
+    reusable: ClassVar[bool] = True  # whether an exception from `ask` can unwind it
+
+    patience: float = option(60.0, "seconds that it may take to ask for a new point", above=0)
+    cpu_limit: float = option(3600.0, "seconds of CPU after which its run is cut off, as a miss", above=0)
+
+    def optimize(self, ask: Ask, task: Task) -> None:
+        """Drive the library. This runs in the child; `ask` gives the values of a batch of points."""
+        raise NotImplementedError
+
+    @classmethod
+    def missing(cls) -> str:
+        if importlib.util.find_spec(cls.module):
+            return ""
+        return f'{cls.name} needs the package {cls.module}. In a clone of dffm, run: pip install ".[{cls.extra}]"'
+
+    def search(self, f: Evaluator, start: Point, seed: int) -> None:
+        free = [axis for axis, top in enumerate(f.upper) if top]
+        left = (f.budget or EVALS_PER_VARIABLE * f.n) - f.e_f + 1
+        task = Task([f.upper[axis] for axis in free], [start[axis] for axis in free], seed % 2**31, left, f.workers)
+        child = getattr(_idle, "child", None)
+        if child and child.process.poll() is not None:
+            child.kill()
+            child = None
+        child = child or _Child()
+        _idle.child, unwound = None, False
+        try:
+            child.send((self, task))
+            child.receive(_LOADING_SECONDS)
+            self._serve(f, child, free)
+            unwound = self.reusable and child.unwind()
+        except Stop as stop:
+            unwound = stop.reason not in ("crashed", "stalled") and self.reusable and child.unwind()
+            raise
+        finally:
+            if unwound:
+                _idle.child = child
+            else:
+                child.kill()
+
+    def _serve(self, f: Evaluator, child: "_Child", free: list[int]) -> None:
+        """Answer the child until it is done, or has converged."""
+        repeats, worst = 0, 0.0
+        origin = child.cpu_seconds() - _cpu_used.get(f, 0.0)
+        while repeats < _MOST_REPEATS:
+            try:
+                asked = child.receive(self.patience)
+            except Stop as stop:
+                if stop.reason != "stalled" or not self.silence_is_convergence:
+                    raise
+                asked = None
+            _cpu_used[f] = child.cpu_seconds() - origin
+            if _cpu_used[f] > self.cpu_limit:
+                raise Stop("time")
+            if asked is None:
+                return
+            points = []
+            for row in asked:
+                point = [0] * f.n
+                for axis, position in zip(free, row, strict=True):
+                    point[axis] = min(max(round(position), 0), f.upper[axis])
+                points.append(point)
+            repeats = repeats + len(points) if all(map(f.seen, points)) else 0
+            values = f.many(points)
+            # Libraries choke on infinity or on 1e200, so they get a value that is merely worse than all seen.
+            worst = max([worst, *(min(abs(value), 1e100) for value in values if value < f.ceiling)])
+            penalty = 1e6 * (1 + worst)
+            child.send(
+                [
+                    v if v < f.ceiling else penalty * (300 if v == math.inf else 1 + math.log(v / f.ceiling))
+                    for v in values
+                ]
+            )
+
+
+class _Child:
+    def __init__(self) -> None:
+        import psutil
+
+        self.pipe, theirs = multiprocessing.Pipe()
+        threads = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+        self.process = Child(
+            [sys.executable, "-P", "-m", "dffm_cli.methods.peers.host", str(theirs.fileno())],
+            pass_fds=[theirs.fileno()],
+            env={**os.environ, **threads, "PYTHONPATH": os.pathsep.join(sys.path), "PYTHONHASHSEED": "0"},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        theirs.close()
+        self.watch = psutil.Process(self.process.pid)
+        self._latest: Any = None  # its last message, or _BUSY if that has been answered
+        atexit.register(self.kill)
+
+    def cpu_seconds(self) -> float:
+        return float(self.watch.cpu_times().user)
+
+    def send(self, message: Any) -> None:
+        import cloudpickle
+
+        self._latest = _BUSY
+        with suppress(OSError):  # if it has died, the next receive says so
+            self.pipe.send_bytes(cloudpickle.dumps(message))
+
+    def receive(self, patience: float) -> Any:
+        """The next message. Patience counts the time that the child computes or sleeps, but not the time that
+        it waits for a core, so that a busy machine changes no result.
+        """
+        try:
+            if not signals.wait_for(self.pipe.poll, _GLANCE_SECONDS):
+                used, asleep = self.cpu_seconds(), 0.0
+                while not signals.wait_for(self.pipe.poll, _GLANCE_SECONDS):
+                    asleep += _GLANCE_SECONDS * (self.watch.status() != "running")
+                    if self.cpu_seconds() - used + asleep > patience:
+                        raise Stop("stalled", f"it asked for no point in {patience:g} s")
+            message = self.pipe.recv()
+        except (EOFError, OSError):
+            raise Stop("crashed", f"its process ended with code {self.process.wait()}") from None
+        if isinstance(message, str):
+            raise Stop("crashed", message)
+        self._latest = message
+        return message
+
+    def unwind(self) -> bool:
+        """Make the library return. Says whether it did, so that the child can take another task.
+
+        None is sent only in answer to a question: a child that has just finished would take it for that task.
+        """
+        with suppress(Stop):
+            if self._latest is _BUSY:
+                self.receive(_UNWINDING_SECONDS)
+            if isinstance(self._latest, list):
+                self.send(None)
+                self.receive(_UNWINDING_SECONDS)
+        return self._latest is None
+
+    def kill(self) -> None:
+        atexit.unregister(self.kill)
+        self.process.end()
+        self.pipe.close()

@@ -1,1 +1,0 @@
-"""How it is minimised: the evaluator, and the algorithms that see the objective through it."""

@@ -1,0 +1,1 @@
+"""One search of a user's own problem: `Study`, and `minimize` over it."""

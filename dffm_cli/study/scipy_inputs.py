@@ -1,0 +1,106 @@
+"""SciPy's forms of bounds, seeds and constraints, read into ours."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from dffm_cli.errors import InputError, quoted
+from dffm_cli.problem.box import Box
+from dffm_cli.problem.formula.functions import excess
+from dffm_cli.problem.formula.tree import Names
+from dffm_cli.problem.objective import PythonFunction, Reading
+from dffm_cli.problem.problem import Constraint
+from dffm_cli.problem.reader import read_constraints
+from dffm_cli.problem.variables import is_one_pair, read_box
+from dffm_cli.reading.field import Field
+
+
+def box_of(bounds: Any, step: Any, x0: Any) -> Box:
+    """Pairs, a `Bounds`, or a mapping of names to pairs. One pair serves all variables if x0 gives their number."""
+    n = None if x0 is None or isinstance(x0, Mapping) else len(Field.of(x0, "x0").items())
+    if bounds is None:
+        raise InputError("bounds: they are required. Give a pair (low, high) for each variable.")
+    if hasattr(bounds, "lb"):
+        bounds = list(
+            zip(*(ends.tolist() for ends in np.broadcast_arrays(np.atleast_1d(bounds.lb), bounds.ub)), strict=True)
+        )
+        bounds = bounds * n if n and len(bounds) == 1 else bounds
+    elif not isinstance(bounds, Mapping | str | np.ndarray) and hasattr(bounds, "__iter__"):
+        bounds = list(bounds)
+    field = Field.of(bounds, "bounds")
+    keys = {"variables" if field.is_mapping else "bounds": field}
+    if step is not None:
+        keys["step"] = Field.of(step, "step")
+    shared = field.is_list and is_one_pair(field)
+    if shared and n is None:
+        raise field.error("give a pair (low, high) for each variable, as in [(0, 9), (0, 9)].")
+    return read_box(keys, field, n if shared else None)[0]
+
+
+def seed_of(seed: Any) -> int:
+    """A whole number, None for a random one, or any of NumPy's generators, from which one is drawn."""
+    if isinstance(seed, np.random.RandomState):
+        return int(seed.randint(2**31))
+    if seed is None or isinstance(seed, np.random.Generator | np.random.BitGenerator | np.random.SeedSequence):
+        return int(np.random.default_rng(seed).integers(2**32))
+    return Field.of(seed, "seed").whole("seed", 0)
+
+
+@dataclass(frozen=True)
+class _Between:
+    """low <= function(x) <= high, for each entry."""
+
+    function: PythonFunction
+    low: Any
+    high: Any
+    matrix: Any = None  # if the function is linear
+
+    def __call__(self, values: Sequence[float]) -> float:
+        returned = self.function.call(values)
+        if isinstance(returned, Reading):
+            return math.inf
+        found = np.asarray(returned)
+        if found.dtype.kind not in "iuf":
+            raise InputError(
+                f"constraints: one returned {quoted(returned)}. Return a number, such as 7 - x[0] for x[0] <= 7."
+            )
+        # Where the function hides the size of its terms, an equality is allowed a fixed rounding error.
+        hidden = np.abs(found) + 1e4 * (np.asarray(self.low) == self.high)
+        sizes = hidden if self.matrix is None else abs(self.matrix) @ np.abs(values)
+        total = 0.0
+        for value, low, high, size in np.broadcast(found, self.low, self.high, sizes):
+            # An infinite end holds for an infinite value too, though their difference is NaN.
+            total += 0.0 if value >= low else excess(low - value, size, False)
+            total += 0.0 if value <= high else excess(value - high, size, False)
+        return float(total)
+
+
+def constraints_of(given: Any, box: Box) -> tuple[Constraint, ...]:
+    listed = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
+    texts = [Field(item, "constraints") for item in listed if isinstance(item, str)]
+    checks = [_between(item, box) for item in listed if not isinstance(item, str)]
+    return (*read_constraints(texts, Names.of(box)), *checks)
+
+
+def _between(item: Any, box: Box) -> _Between:
+    function: Callable[..., Any]
+    args: tuple[Any, ...] = ()
+    if isinstance(item, Mapping) and str(item.get("type")).lower() in ("eq", "ineq") and callable(item.get("fun")):
+        function, args = item["fun"], tuple(item.get("args", ()))
+        ends = 0.0, 0.0 if item["type"].lower() == "eq" else math.inf
+    elif hasattr(item, "lb"):
+        if hasattr(item, "A") and item.A.shape[-1] != box.n:
+            raise InputError(
+                f"constraints: a matrix has {item.A.shape[-1]} columns for {box.n} variables. Make them agree."
+            )
+        function = item.A.dot if hasattr(item, "A") else getattr(item, "fun", np.asarray)
+        ends = item.lb, item.ub
+    else:
+        raise InputError(
+            f'constraints: {quoted(item)} is not one. Give a formula such as "x1 + x2 <= 7", a LinearConstraint, '
+            'a NonlinearConstraint, or {"type": "ineq", "fun": g} for g(x) >= 0.'
+        )
+    return _Between(PythonFunction(function, box.whole, args), ends[0], ends[1], getattr(item, "A", None))

@@ -1,0 +1,1 @@
+"""What has been evaluated: trials, their history and log, and the evaluator that algorithms see."""

@@ -1,0 +1,311 @@
+"""The one door to the objective. It owns the box check, the cache, the budget, the counts and the best point."""
+
+import math
+import operator
+import random
+import time
+from collections.abc import Callable, Iterable, Sequence
+from itertools import accumulate, repeat
+
+from dffm_cli.problem.box import Point, random_point
+from dffm_cli.problem.objective import Reading
+from dffm_cli.problem.problem import Problem
+from dffm_cli.system.memory import memory_left
+from dffm_cli.system.signals import RECEIVED
+from dffm_cli.trials.calls import Calls
+from dffm_cli.trials.stopping import Outcome, Rules, Stop, solved_value
+
+Move = tuple[int, int]  # an axis, and a step along it
+
+# An infeasible point has a value from here up, rising with its violation. A failed point has infinity.
+INFEASIBLE = 1e200
+_MOST_IDLE = 200_000  # requests in a row that needed no call of the objective
+_MEMORY_CHECK_EVERY = 2**15
+
+
+def infeasible_value(violation: float) -> float:
+    return INFEASIBLE * (1.0 + (violation if violation < 1e100 else 1e100))
+
+
+class Evaluator:
+    """`f(point)` is the value to minimise at a point: n whole numbers, the i-th from 0 to `f.upper[i]`.
+
+    A repeated point is free. When the run must end, a request raises, so algorithms need no checks of their own.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        rules: Rules,
+        calls: Calls | None = None,
+        on_improve: Callable[[int, Point, float], None] | None = None,
+        trace: Callable[[str], None] | None = None,
+    ) -> None:
+        self._box = problem.box
+        self._calls = calls or Calls(problem.objective)
+        self.upper = self._box.upper
+        self.n = self._box.n
+        self.workers = self._calls.workers
+        self.budget = rules.max_evals
+        self.has_checks = bool(problem.constraints)  # whether `violation` can be above 0
+        self.ceiling = INFEASIBLE if self.has_checks else math.inf  # usable values are below it
+        self.endless = False  # set for an algorithm that must be stopped when nothing new is left
+        self.e_f = self.e_g = 0
+
+        self._constraints = problem.constraints
+        self._sign = problem.sign
+        self._most = math.inf if rules.max_evals is None else rules.max_evals
+        self._deadline = None if rules.time_limit is None else time.monotonic() + rules.time_limit
+        self._stop_value, self._solved_value = rules.stop_value(problem), solved_value(problem)
+        self._on_improve, self._trace = on_improve, trace
+        # A point's key is its number in a mixed radix, so a neighbour's is one addition away. Odd radices
+        # keep Python's hash of long keys from repeating.
+        self._radices = [(top + 1) | 1 for top in self.upper]
+        self._strides = list(accumulate(self._radices[:-1], operator.mul, initial=1))
+        self._cache: dict[int, float] = {}
+        self._readings: dict[int, Reading] = {}
+        self._best, self._best_key = math.inf, -1
+        self._history: list[tuple[int, int, float]] = []
+        self._e_target: int | None = None
+        self._failed = self._infeasible = self._idle = self._scanned = 0
+        self._first_failure = ""
+        self._pending: Stop | None = None
+
+    def __call__(self, point: Sequence[int]) -> float:
+        return self.many([point])[0]
+
+    def many(self, points: Iterable[Sequence[int]]) -> list[float]:
+        """The values at several points. New ones are evaluated `workers` at a time, in order."""
+        keys, new = [], dict[int, list[float]]()
+        for given in points:
+            point = self._checked(given)
+            keys.append(key := self._key(point))
+            if key not in self._cache and key not in new:
+                values = self._box.values(point)
+                if not self._refuse(key, values):
+                    new[key] = values
+                    if len(new) == self.workers:
+                        self._evaluate(new)
+                        new = {}
+        if new:
+            self._evaluate(new)
+        self._rest(len(keys))
+        return [self._cache[key] for key in keys]
+
+    def around(self, x: Point, moves: Sequence[Move], below: float = -math.inf) -> list[float]:
+        """The values one move away from x, in order, up to and including the first that is below `below`."""
+        cache, strides = self._cache, self._strides
+        origin, values, found = self._key(x), None, list[float]()
+        for axis, step in moves:
+            key = origin + step * strides[axis]
+            value = cache.get(key)
+            if value is None:
+                if self.workers > 1 or self.endless or not 0 <= x[axis] + step <= self.upper[axis]:
+                    ahead = (moved(x, move) for move in moves[len(found) :])
+                    value = self.many([point for point in ahead if not self.seen(point)][: self.workers])[0]
+                else:
+                    values = values or self._box.values(x)
+                    changed = values.copy()
+                    changed[self._box.slots[axis]] = self._box.axes[axis].value(x[axis] + step)
+                    if not (self._constraints and self._refuse(key, changed)):
+                        self._evaluate_one(key, changed)
+                    value = cache[key]
+            found.append(value)
+            if value < below:
+                break
+        return found
+
+    def filled(
+        self, g: Callable[..., float], ys: Sequence[float], d2s: Sequence[int], *parameters: float
+    ) -> list[float]:
+        """A filled function at several points, counted as E_G."""
+        self.e_g += len(ys)
+        if RECEIVED:
+            raise KeyboardInterrupt
+        if self._deadline is not None and time.monotonic() >= self._deadline:
+            raise Stop("time")
+        return list(map(g, ys, map(float, d2s), *map(repeat, parameters)))
+
+    def seen(self, point: Sequence[int]) -> bool:
+        return self._key(self._checked(point)) in self._cache
+
+    @property
+    def exhausted(self) -> bool:
+        return len(self._cache) == self._box.size
+
+    def unseen_point(self, rng: random.Random) -> Point:
+        """A random point that has not been asked for."""
+        if self.exhausted:
+            raise Stop("exhausted")
+        for _ in range(20):
+            if not self.seen(point := random_point(self.upper, rng)):
+                return point
+        while self.seen(point := self._box.nth(self._scanned)):
+            self._scanned += 1
+        return point
+
+    def violation(self, point: Sequence[int]) -> float:
+        """By how much a point breaks the constraints that can be checked without the objective. It is free."""
+        return self._violation(self._box.values(self._checked(point)))
+
+    def reading(self, point: Sequence[int]) -> Reading | None:
+        """The value to minimise and the constraint values at a seen point, if the objective returned any."""
+        return self._readings.get(self._key(self._checked(point)))
+
+    def note(self, text: str, point: Point | None = None) -> None:
+        """Say what is happening, if the user asked for a trace."""
+        if self._trace and point is not None:
+            value = self._cache[self._key(point)]
+            shown = f"f = {self._sign * value:.10g}" if value < self.ceiling else "no usable value"
+            text = f"{text} ({', '.join(map(str, self._box.shown(point)))}), {shown}"
+        if self._trace:
+            self._trace(f"E_f {self.e_f:>6}  E_G {self.e_g:>6}  {text}")
+
+    def outcome(self, start: Point, stop: Stop, with_path: bool = False) -> Outcome:
+        return Outcome(
+            point=self._point(self._best_key) if self._best_key >= 0 else start,
+            f=self._sign * self._history[-1][2] + 0.0 if self._history else None,
+            e_f=self.e_f,
+            e_g=self.e_g,
+            e_target=self._e_target,
+            stop=stop.reason,
+            failed=self._failed,
+            infeasible=self._infeasible,
+            history=[(e_f, self._sign * value + 0.0) for e_f, _, value in self._history],
+            path=[self._point(key) for _, key, _ in self._history] if with_path else [],
+            detail=stop.detail or self._first_failure,
+        )
+
+    def _checked(self, given: Sequence[int]) -> Point:
+        point = tuple(map(int, given))
+        if len(point) != self.n or min(point) < 0 or any(map(operator.gt, point, self.upper)) or point != tuple(given):
+            raise ValueError(f"{tuple(given)} is no point of the box: each entry must be whole, from 0 to {self.upper}")
+        return point
+
+    def _key(self, point: Point) -> int:
+        key: int = sum(map(operator.mul, point, self._strides))
+        return key
+
+    def _point(self, key: int) -> Point:
+        point = []
+        for radix in self._radices:
+            key, position = divmod(key, radix)
+            point.append(position)
+        return tuple(point)
+
+    def _violation(self, values: list[float]) -> float:
+        total = 0.0
+        for constraint in self._constraints:
+            total += constraint(values)
+        return total if total == total else math.inf
+
+    def _refuse(self, key: int, values: list[float]) -> bool:
+        """Settle a point without the objective, if it breaks a constraint."""
+        if not self._constraints or (violation := self._violation(values)) <= 0:
+            return False
+        self._check_limits(math.inf)
+        self._infeasible += 1
+        self._store(key, infeasible_value(violation))
+        return True
+
+    def _rest(self, requests: int) -> None:
+        self._idle += requests
+        if RECEIVED:
+            raise KeyboardInterrupt
+        if self.endless and self.exhausted:
+            raise Stop("exhausted")
+        if self.endless and self._idle > _MOST_IDLE:
+            raise Stop("stalled")
+        if self._deadline is not None and self.e_f and time.monotonic() >= self._deadline:
+            raise Stop("time")
+
+    def _check_limits(self, most: float) -> None:
+        if RECEIVED:
+            raise KeyboardInterrupt
+        if self._pending:
+            raise self._pending
+        if self.e_f >= most:
+            raise Stop("budget")
+        if self._deadline is not None and self._cache and time.monotonic() >= self._deadline:
+            raise Stop("time")
+
+    def _evaluate_one(self, key: int, values: list[float]) -> None:
+        if self.e_f >= self._most or self._deadline or self._pending or RECEIVED:
+            self._check_limits(self._most)
+        result = self._calls.one(values)
+        cache = self._cache
+        # Most values are plain numbers that improve on nothing. They take a short cut through `_record`.
+        if (
+            type(result) is float
+            and self._best <= (value := self._sign * result) < self.ceiling
+            and (len(cache) + 1) % _MEMORY_CHECK_EVERY
+        ):
+            cache[key] = value
+            self.e_f += 1
+            self._idle = 0
+            return
+        self._record(key, result)
+        if self._pending:
+            raise self._pending
+
+    def _evaluate(self, new: dict[int, list[float]]) -> None:
+        if self.workers == 1:
+            return self._evaluate_one(*new.popitem())
+        self._check_limits(self._most)
+        keys = list(new)[: int(min(self._most - self.e_f, len(new)))]
+        # Whatever ends the round, each value that it was paid for is recorded first.
+        for position, reading in self._calls.round([new[key] for key in keys]):
+            self._record(keys[position], reading)
+        self._check_limits(self._most if len(keys) < len(new) else math.inf)
+
+    def _record(self, key: int, result: float | Reading) -> None:
+        self.e_f += 1
+        self._idle = 0
+        reading = result if isinstance(result, Reading) else None
+        value = self._sign * (result.value if isinstance(result, Reading) else result)
+        if reading and reading.constraints:
+            self.ceiling = INFEASIBLE
+            value = value if all(limit < math.inf for limit in reading.constraints) else math.nan
+        if not -math.inf < value < self.ceiling:
+            value = math.inf
+            self._fail(key, reading.error if reading else "")
+        elif reading and reading.constraints:
+            self._readings[key] = Reading(value, reading.constraints)
+            if (violation := math.fsum(min(limit, 1e100) for limit in reading.constraints if limit > 0)) > 0:
+                self._infeasible += 1
+                value = infeasible_value(violation)
+        self._store(key, value)
+
+    def _fail(self, key: int, error: str) -> None:
+        self._failed += 1
+        if not self._first_failure:
+            where = self._box.shown(self._point(key))
+            self._first_failure = f"at x = {where}: {error or 'the value is not a finite number'}"
+        if self._failed == self.e_f >= self._calls.patience:
+            self._pending = Stop("failing")
+
+    def _store(self, key: int, value: float) -> None:
+        self._cache[key] = value
+        # A dict that grows needs room for its next table beside the last.
+        if not len(self._cache) % _MEMORY_CHECK_EVERY and memory_left() < 150 * len(self._cache):
+            self._pending = Stop("memory")
+        if value >= self._best:
+            return
+        self._best, self._best_key = value, key
+        if value >= self.ceiling:
+            return
+        self._history.append((self.e_f, key, value))
+        if self._e_target is None and value <= self._solved_value:
+            self._e_target = self.e_f
+        if value <= self._stop_value:
+            self._pending = Stop("target")
+        if self._on_improve:
+            try:
+                self._on_improve(self.e_f, self._point(key), self._sign * value + 0.0)
+            except StopIteration:
+                self._pending = self._pending or Stop("callback")
+
+
+def moved(x: Point, move: Move) -> Point:
+    axis, step = move
+    return (*x[:axis], x[axis] + step, *x[axis + 1 :])
