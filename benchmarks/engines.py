@@ -13,7 +13,7 @@ from dffm_cli.methods.run import run
 from dffm_cli.problem.registry import load_problem
 from dffm_cli.reading.field import Field
 from dffm_cli.trials.evaluator import Evaluator
-from dffm_cli.trials.stopping import Rules
+from dffm_cli.trials.stopping import StoppingRules
 
 sys.path.insert(0, str(ROOT / "tests"))
 import oracle
@@ -29,7 +29,7 @@ def transcribed(objective, problem, starts):
 
 
 def in_python(problem, starts):
-    return lambda: [run(Evaluator(problem, Rules()), Maon(), problem.box, x, 0, False, False) for x in starts]
+    return lambda: [run(Evaluator(problem, StoppingRules()), Maon(), problem.box, x, 0, False, False) for x in starts]
 
 
 def main():
@@ -56,7 +56,7 @@ def main():
 
     from dffm_cli.methods.filled.compiled.engine import CompiledEngine
 
-    engines = [CompiledEngine(each, Maon(), Rules()) for each in (colville, small, large)]
+    engines = [CompiledEngine(each, Maon(), StoppingRules()) for each in (colville, small, large)]
     gc.freeze()  # or the collector's visits to Numba's objects would slow the transcription
     plain, compiled = fastest(plain_colville, lambda: engines[0].counts(everywhere), repeats=3)
     report(

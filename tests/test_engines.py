@@ -22,7 +22,7 @@ from dffm_cli.methods.run import run
 from dffm_cli.problem.reader import read_problem
 from dffm_cli.reading.field import Field
 from dffm_cli.trials.evaluator import Evaluator
-from dffm_cli.trials.stopping import Rules
+from dffm_cli.trials.stopping import StoppingRules
 
 # A few formulas, so that few are compiled; a fixed last variable turns each into a whole family.
 OBJECTIVES = {
@@ -53,7 +53,7 @@ def problem_of(**spec):
     return read_problem(Field.of(spec, "test"), "test", Path())
 
 
-def both(problem, method, start, rules=Rules()):  # noqa: B008
+def both(problem, method, start, rules=StoppingRules()):  # noqa: B008
     python = run(Evaluator(problem, rules), method, problem.box, start, 0, rules.restarts, problem.box.n == 2)
     assert CompiledEngine(problem, method, rules).outcomes([(start, 0)], problem.box.n == 2) == [python]
     return python
@@ -97,7 +97,7 @@ def test_the_engines_agree_on_budgets_targets_and_restarts(kind):
     problem = problem_of(**AWKWARD[kind])
     for name, budget, restarts in itertools.product(FILLED, (1, 2, 7, 60, 6000), (False, True)):
         method = built_in(name)()
-        rules = Rules(budget, 0.5 if budget == 60 else None, restarts=restarts)
+        rules = StoppingRules(budget, 0.5 if budget == 60 else None, restarts=restarts)
         python = run(
             Evaluator(problem, rules), method, problem.box, problem.box.centre, 0, restarts, problem.box.n == 2
         )

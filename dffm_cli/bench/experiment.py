@@ -15,7 +15,7 @@ from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.reader import check_format
 from dffm_cli.reading.field import Field, match
 from dffm_cli.reading.text import fold
-from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Rules, read_budget
+from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, StoppingRules, read_budget
 
 FORMAT = 1
 KEYS = (
@@ -31,7 +31,7 @@ class Case:
     label: str
     problem: Problem
     starts: Starts
-    rules: Rules
+    rules: StoppingRules
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def _case(
 ) -> Case:
     problem = chosen.problem
     target = problem.optimum.f + problem.sign * problem.optimum.tolerance if stop and problem.optimum else None
-    rules = Rules(read_budget(budget, problem.box.n) if budget else None, target, restarts=restarts)
+    rules = StoppingRules(read_budget(budget, problem.box.n) if budget else None, target, restarts=restarts)
     return Case(chosen.label, problem, read_starts(starts, problem, folder, seed), rules)
 
 

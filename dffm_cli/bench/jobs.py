@@ -13,7 +13,7 @@ from dffm_cli.methods.filled.methods import FilledMethod
 from dffm_cli.methods.run import run
 from dffm_cli.system import signals
 from dffm_cli.trials.evaluator import Evaluator
-from dffm_cli.trials.stopping import Outcome
+from dffm_cli.trials.stopping import RunRecord
 
 Row = dict[str, Any]
 _PATHS = 3  # runs for each algorithm whose path over a two-variable problem is kept
@@ -92,7 +92,7 @@ class Job:
             for e_f, e_g, e_target, f in self._engine.counts(points).tolist()
         ]
 
-    def _row(self, index: int, start: tuple[int, ...], seed: int, outcome: Outcome) -> Row:
+    def _row(self, index: int, start: tuple[int, ...], seed: int, outcome: RunRecord) -> Row:
         box = self.case.problem.box
         kept = _thinned(outcome.history)
         row = {

@@ -27,7 +27,7 @@ _RECOUNT_SECONDS = 5  # workers may join a cluster at any time
 
 
 @dataclass(frozen=True)
-class Means:
+class Execution:
     """How an experiment is run. None of it changes a result."""
 
     engine: str = "auto"
@@ -38,21 +38,21 @@ class Means:
 
 def run_experiment(
     experiment: Experiment,
-    means: Means,
+    execution: Execution,
     journal: Journal | None = None,
     progress: Callable[[int], None] = lambda runs: None,
 ) -> Tally:
     """After Ctrl-C, or an error in the user's objective, the tally holds what was finished and says so."""
-    jobs = signals.in_background(lambda: plan_jobs(experiment, "python" if means.trace else means.engine))
+    jobs = signals.in_background(lambda: plan_jobs(experiment, "python" if execution.trace else execution.engine))
     tally = Tally(experiment)
     for batch in journal.replay() if journal else ():
         tally.add(batch)
         tally.resumed += len(batch.indices)
     progress(tally.resumed)
-    local = bool(means.trace) or (means.jobs == 1 and not means.scheduler)
+    local = bool(execution.trace) or (execution.jobs == 1 and not execution.scheduler)
     tasks = ((job, batches(job, tally.cells[job.cell].done, local)) for job in jobs)
     work = _here if local else _elsewhere
-    with signals.deferred(), suppress(KeyboardInterrupt), closing(work(tasks, means)) as arriving:
+    with signals.deferred(), suppress(KeyboardInterrupt), closing(work(tasks, execution)) as arriving:
         for batch in arriving:
             if journal and batch.indices:
                 journal.add(batch)
@@ -66,15 +66,15 @@ def run_experiment(
 Tasks = Iterator[tuple[Job, Iterator[list[int]]]]
 
 
-def _here(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
+def _here(tasks: Tasks, execution: Execution) -> Generator[Batch, None, None]:
     for job, parts in tasks:
         for indices in parts:
             signals.check()
-            yield job.work(indices, means.trace)
+            yield job.work(indices, execution.trace)
         job.release()
 
 
-def _elsewhere(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
+def _elsewhere(tasks: Tasks, execution: Execution) -> Generator[Batch, None, None]:
     import cloudpickle
 
     from dffm_cli.workers.pool import cluster, processes
@@ -83,7 +83,9 @@ def _elsewhere(tasks: Tasks, means: Means) -> Generator[Batch, None, None]:
         for job, parts in tasks:
             yield from zip(repeat(cloudpickle.dumps(job)), parts)
 
-    with closing(cluster(means.scheduler) if means.scheduler else processes(means.jobs, share_cores=True)) as pool:
+    with closing(
+        cluster(execution.scheduler) if execution.scheduler else processes(execution.jobs, share_cores=True)
+    ) as pool:
         waiting, size, counted = work(), 0, -math.inf
         try:
             while True:

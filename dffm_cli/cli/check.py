@@ -8,7 +8,7 @@ import click
 from dffm_cli.bench.check import changes, experiment_of
 from dffm_cli.bench.results import results_of
 from dffm_cli.bench.resultsfile import load_results, results_files, save_results
-from dffm_cli.bench.runner import Means, run_experiment
+from dffm_cli.bench.runner import Execution, run_experiment
 from dffm_cli.cli import options, terminal
 from dffm_cli.errors import InputError
 from dffm_cli.reading.field import Field
@@ -24,7 +24,7 @@ _USUAL = Path("results")
 @click.option("--tolerance", metavar="X", help="The share by which a count may move, such as 0.05 or 5%.")
 @click.option("--update", is_flag=True, help="Store the new counts in each baseline that moved.")
 @options.running
-def command(baselines: tuple[Path, ...], tolerance: str | None, update: bool, **means: Any) -> None:
+def command(baselines: tuple[Path, ...], tolerance: str | None, update: bool, **execution: Any) -> None:
     """Run each baseline's experiment again, and exit 1 if a count moved.
 
     A BASELINE is a results file, or a folder of them; the default is the folder results. If its experiment
@@ -39,7 +39,7 @@ def command(baselines: tuple[Path, ...], tolerance: str | None, update: bool, **
     if not baselines and not _USUAL.is_dir():
         raise InputError(f"there are no baselines in ./{_USUAL}. Make one with --output, and name it: dffm check FILE.")
     paths = results_files(baselines or [_USUAL])
-    moved = [_check(path, allowed, update, Means(**means)) for path in paths]
+    moved = [_check(path, allowed, update, Execution(**execution)) for path in paths]
     if any(moved) and not update:
         terminal.remark("If these changes are meant, store them with --update.")
         click.get_current_context().exit(terminal.FAILED)
@@ -54,12 +54,12 @@ def _share(text: str) -> float:
     return share
 
 
-def _check(path: Path, tolerance: float | None, update: bool, means: Means) -> bool:
+def _check(path: Path, tolerance: float | None, update: bool, execution: Execution) -> bool:
     old = load_results(path)
     with terminal.output_aside():
         experiment = experiment_of(old, path)
         with signals.deferred(), terminal.progress_bar(experiment.runs) as advance:
-            tally = run_experiment(experiment, means, progress=advance)
+            tally = run_experiment(experiment, execution, progress=advance)
     if tally.error:
         raise InputError(f"{path}: the objective stopped the experiment:\n{tally.error}")
     if not tally.complete:

@@ -11,7 +11,7 @@ import click
 from dffm_cli.bench.experiment import Experiment, read_experiment
 from dffm_cli.bench.results import Results, join, joinable_cells, results_of
 from dffm_cli.bench.resultsfile import as_json, load_results, results_files, save_results
-from dffm_cli.bench.runner import Means, run_experiment
+from dffm_cli.bench.runner import Execution, run_experiment
 from dffm_cli.cli import terminal
 from dffm_cli.cli.options import flag_of, numbers_field, take_parameters
 from dffm_cli.errors import InputError
@@ -28,7 +28,7 @@ def conduct(file: Field, folder: Path, given: dict[str, Any], stored: Sequence[s
     style, output, parameters = given.pop("style"), given.pop("output"), take_parameters(given)
     tell = terminal.say if style == "table" else terminal.remark
     trace = (lambda line: tell(printable(line))) if given.pop("trace") else None
-    means = Means(given.pop("engine"), given.pop("jobs"), given.pop("scheduler"), trace)
+    execution = Execution(given.pop("engine"), given.pop("jobs"), given.pop("scheduler"), trace)
     points = [numbers_field(text, "--start") for text in given.pop("start")]
     if points and given["starts"]:
         raise InputError("--start and --starts cannot go together. Use one of them.")
@@ -45,7 +45,7 @@ def conduct(file: Field, folder: Path, given: dict[str, Any], stored: Sequence[s
         terminal.remark(notice)
 
     with signals.deferred(), nullcontext() if trace and style == "table" else terminal.output_aside():
-        results, code = _run(experiment, means, output and Path(output), others)
+        results, code = _run(experiment, execution, output and Path(output), others)
     _print(results, style)
     for caution in cautions(results):
         terminal.remark(f"Warning: {caution}")
@@ -53,7 +53,9 @@ def conduct(file: Field, folder: Path, given: dict[str, Any], stored: Sequence[s
     click.get_current_context().exit(code or (0 if usable else terminal.FAILED))
 
 
-def _run(experiment: Experiment, means: Means, output: Path | None, others: dict[str, Results]) -> tuple[Results, int]:
+def _run(
+    experiment: Experiment, execution: Execution, output: Path | None, others: dict[str, Results]
+) -> tuple[Results, int]:
     journal, finished = None, False
     if output and output.is_dir():
         raise InputError(f"--output: {output} is a folder. Name a file, such as {output / 'results.json'}.")
@@ -66,8 +68,8 @@ def _run(experiment: Experiment, means: Means, output: Path | None, others: dict
 
         journal = Journal(output, experiment)
     try:
-        with terminal.progress_bar(experiment.runs, wanted=not means.trace) as advance:
-            tally = run_experiment(experiment, means, journal, advance)
+        with terminal.progress_bar(experiment.runs, wanted=not execution.trace) as advance:
+            tally = run_experiment(experiment, execution, journal, advance)
         results = join(results_of(tally), others if tally.complete else {})
         # A part of an experiment never replaces a whole one: the journal has it.
         if output and (tally.complete or not output.exists()):

@@ -27,7 +27,7 @@ from dffm_cli.study.solve import IF_CHANGED, Search, Solution, solve
 from dffm_cli.system import signals
 from dffm_cli.trials.calls import FIRST_FAILURES
 from dffm_cli.trials.evaluator import Evaluator
-from dffm_cli.trials.stopping import read_rules
+from dffm_cli.trials.stopping import read_stopping_rules
 
 FORMAT = 1
 
@@ -133,7 +133,7 @@ def _search_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> Sear
         read_point(options.numbers_field(given["start"], "--start"), "the start", problem.box)
         if given["start"]
         else problem.starts[0],
-        read_rules(limits_given, problem.box.n, bool(given["restarts"])),
+        read_stopping_rules(limits_given, problem.box.n, bool(given["restarts"])),
         Field(given["seed"] or "0", "--seed").whole("the seed", 0),
         given["workers"],
         processes=isinstance(problem.objective, PythonFunction),

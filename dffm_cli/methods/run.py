@@ -10,7 +10,7 @@ from dffm_cli.problem.box import Box, Point, random_point
 from dffm_cli.problem.objective import ObjectiveError
 from dffm_cli.system import signals
 from dffm_cli.trials.evaluator import Evaluator
-from dffm_cli.trials.stopping import Outcome, Stop
+from dffm_cli.trials.stopping import RunRecord, Stop
 
 _MOST_FRUITLESS = 1000  # restarts in a row that met only infeasible points
 
@@ -55,7 +55,7 @@ def _search(algorithm: Algorithm, f: Evaluator, start: Point, seed: int) -> None
 
 def run(
     f: Evaluator, algorithm: Algorithm, box: Box, start: Point, seed: int, restarts: bool, with_path: bool
-) -> Outcome:
+) -> RunRecord:
     """Nothing that was evaluated is lost: an error or Ctrl-C is returned in the outcome, not raised."""
     stop = Stop("converged")
     error: Exception | None = None

@@ -4,7 +4,7 @@ from dffm_cli.problem import overflow
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.objective import PythonFunction
 from dffm_cli.problem.problem import Problem
-from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Outcome
+from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, RunRecord
 
 AFRESH = (
     "If the objective has changed in a way that dffm cannot see, start afresh: name its new version with "
@@ -13,7 +13,7 @@ AFRESH = (
 
 
 def explain(
-    problem: Problem, method: str, outcome: Outcome, budget: int | None, by_default: bool, logged: bool, doubt: str
+    problem: Problem, method: str, outcome: RunRecord, budget: int | None, by_default: bool, logged: bool, doubt: str
 ) -> tuple[str, str]:
     """Why it stopped, and what to try next. `doubt` says why the values may be wrong, if they may."""
     carry_on = "the log lets it carry on from here" if logged else "with a log, no point is paid for twice"
@@ -58,7 +58,7 @@ def explain(
     return why, advice
 
 
-def _what_that_proves(problem: Problem, outcome: Outcome, doubt: str) -> str:
+def _what_that_proves(problem: Problem, outcome: RunRecord, doubt: str) -> str:
     if outcome.f is None:
         return ""
     if doubt:

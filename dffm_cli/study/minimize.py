@@ -24,7 +24,7 @@ from dffm_cli.problem.variables import read_point
 from dffm_cli.reading.field import Field
 from dffm_cli.study.scipy_inputs import box_of, constraints_of, seed_of
 from dffm_cli.study.solve import IF_CHANGED, Search, Solution, solve
-from dffm_cli.trials.stopping import read_rules
+from dffm_cli.trials.stopping import read_stopping_rules
 from dffm_cli.workers.pool import usable_cores
 
 Arguments = ParamSpec("Arguments")
@@ -137,7 +137,7 @@ def minimize(
         ),
         configure(kind, Field.of(options or {}, "options").entries("options")),
         box.centre if x0 is None else read_point(Field.of(x0, "x0"), "the start", box),
-        read_rules(
+        read_stopping_rules(
             {name: Field.of(value, name) for name, value in limits_given.items() if value is not None}, box.n, restarts
         ),
         seed_of(seed),

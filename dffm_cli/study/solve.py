@@ -16,7 +16,7 @@ from dffm_cli.system import signals
 from dffm_cli.trials.calls import FIRST_FAILURES, Calls
 from dffm_cli.trials.evaluator import Evaluator
 from dffm_cli.trials.log import EvaluationLog
-from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Outcome, Rules
+from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, RunRecord, StoppingRules
 
 IF_CHANGED = ("refuse", "restart", "keep")
 
@@ -26,7 +26,7 @@ class Search:
     problem: Problem
     algorithm: Algorithm
     start: Point
-    rules: Rules
+    rules: StoppingRules
     seed: int = 0
     workers: int = 1
     processes: bool = False
@@ -39,7 +39,7 @@ class Search:
 
 @dataclass
 class Solution:
-    outcome: Outcome
+    outcome: RunRecord
     reused: int  # evaluations that the log answered
     why: str
     advice: str
@@ -87,7 +87,7 @@ def solve(
     return Solution(outcome, calls.reused, why, advice.strip(), notices, cautions)
 
 
-def _adopt_better(log: EvaluationLog, problem: Problem, outcome: Outcome) -> list[str]:
+def _adopt_better(log: EvaluationLog, problem: Problem, outcome: RunRecord) -> list[str]:
     """An earlier search, with another seed or a larger budget, may have logged a better point."""
     for values, reading in log.better_than(math.inf if outcome.f is None else problem.sign * outcome.f, problem.sign):
         try:

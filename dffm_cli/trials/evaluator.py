@@ -13,7 +13,7 @@ from dffm_cli.problem.problem import Problem
 from dffm_cli.system.memory import memory_left
 from dffm_cli.system.signals import RECEIVED
 from dffm_cli.trials.calls import Calls
-from dffm_cli.trials.stopping import Outcome, Rules, Stop, solved_value
+from dffm_cli.trials.stopping import RunRecord, Stop, StoppingRules, solved_value
 
 Move = tuple[int, int]  # an axis, and a step along it
 
@@ -36,7 +36,7 @@ class Evaluator:
     def __init__(
         self,
         problem: Problem,
-        rules: Rules,
+        rules: StoppingRules,
         calls: Calls | None = None,
         on_improve: Callable[[int, Point, float], None] | None = None,
         trace: Callable[[str], None] | None = None,
@@ -161,8 +161,8 @@ class Evaluator:
         if self._trace:
             self._trace(f"E_f {self.e_f:>6}  E_G {self.e_g:>6}  {text}")
 
-    def outcome(self, start: Point, stop: Stop, with_path: bool = False) -> Outcome:
-        return Outcome(
+    def outcome(self, start: Point, stop: Stop, with_path: bool = False) -> RunRecord:
+        return RunRecord(
             point=self._point(self._best_key) if self._best_key >= 0 else start,
             f=self._sign * self._history[-1][2] + 0.0 if self._history else None,
             e_f=self.e_f,

@@ -19,7 +19,7 @@ class Stop(BaseException):
 
 
 @dataclass(frozen=True)
-class Rules:
+class StoppingRules:
     max_evals: int | None = None
     target: float | None = None  # stop at a value this good, in the problem's own sense
     time_limit: float | None = None
@@ -36,12 +36,14 @@ def read_budget(budget: Field, n: int) -> int:
     return Field(scaled[1], budget.place).whole("max_evals", 1) * n if scaled else budget.whole("max_evals", 1)
 
 
-def read_rules(given: dict[str, Field], n: int, restarts: bool) -> Rules:
+def read_stopping_rules(given: dict[str, Field], n: int, restarts: bool) -> StoppingRules:
     """The rules for one search, from whichever of max_evals, target and time_limit a user gave."""
     target, seconds = (float(given[key].number(key)) if key in given else None for key in ("target", "time_limit"))
     if seconds is not None and seconds <= 0:
         raise given["time_limit"].error(f"the time limit must be above 0 seconds, not {seconds:g}.")
-    return Rules(read_budget(given["max_evals"], n) if "max_evals" in given else None, target, seconds, restarts)
+    return StoppingRules(
+        read_budget(given["max_evals"], n) if "max_evals" in given else None, target, seconds, restarts
+    )
 
 
 def solved_value(problem: Problem) -> float:
@@ -50,7 +52,7 @@ def solved_value(problem: Problem) -> float:
 
 
 @dataclass
-class Outcome:
+class RunRecord:
     point: Point  # the best one: feasible if any was, else the least infeasible
     f: float | None  # its value in the problem's own sense; None unless it is feasible and did not fail
     e_f: int

@@ -6,17 +6,17 @@ import numpy as np
 
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Model
-from dffm_cli.methods.lattice.space import Floats, Ints, Space
+from dffm_cli.methods.lattice.view import Floats, Ints, LatticeView
 
 Violations = Callable[[Ints], Floats]
 _GENERATIONS = 14
 
 
-def violations_by(space: Space, x: Ints, model: Model | None) -> Violations:
+def violations_by(view: LatticeView, x: Ints, model: Model | None) -> Violations:
     """Exact for the constraints that are free to check, and predicted for those that the objective returns."""
 
     def violations(points: Ints) -> Floats:
-        total = np.array([min(space.violation(point), 1e100) for point in points])
+        total = np.array([min(view.violation(point), 1e100) for point in points])
         for here, change in model.limits if model else ():
             total += np.maximum(here + change(points - x) - 1e-9 * abs(here), 0)
         return total
@@ -24,59 +24,61 @@ def violations_by(space: Space, x: Ints, model: Model | None) -> Violations:
     return violations
 
 
-def mend(space: Space, points: Ints, origin: Ints, violations: Violations, rounds: int) -> tuple[Ints, Floats]:
+def mend(view: LatticeView, points: Ints, origin: Ints, violations: Violations, rounds: int) -> tuple[Ints, Floats]:
     """Move infeasible points along random axes, by the secant rule. Returns them with their violations.
 
     Axes on which a point agrees with `origin` go first: the move that made the point is then kept, and it
     slides along the boundary.
     """
     points, broken = points.copy(), violations(points)
-    orders = np.argsort(space.rng.random(points.shape) + (points != origin), axis=1)
+    orders = np.argsort(view.rng.random(points.shape) + (points != origin), axis=1)
     for turn in range(rounds):
         rows = np.flatnonzero(broken)
         if not len(rows):
             break
-        units = np.eye(space.n, dtype=np.int64)[orders[rows, turn % space.n]]
-        up, down = (violations(space.clip(points[rows] + sign * units)) for sign in (1, -1))
+        units = np.eye(view.n, dtype=np.int64)[orders[rows, turn % view.n]]
+        up, down = (violations(view.clip(points[rows] + sign * units)) for sign in (1, -1))
         gains = broken[rows] - np.minimum(up, down)
         helps = gains > 0
         rows, units, gains = rows[helps], (units * np.where(up < down, 1, -1)[:, None])[helps], gains[helps]
-        tried = space.offset(points[rows], units * np.ceil(np.minimum(broken[rows] / gains, 1e17) - 1e-9)[:, None])
+        tried = view.offset(points[rows], units * np.ceil(np.minimum(broken[rows] / gains, 1e17) - 1e-9)[:, None])
         left = violations(tried)
         better = left < broken[rows]
         points[rows[better]], broken[rows[better]] = tried[better], left[better]
     return points, broken
 
 
-def mended(space: Space, points: Ints, origin: Ints, model: Model | None = None) -> Ints:
-    if not space.constrained:
+def mended(view: LatticeView, points: Ints, origin: Ints, model: Model | None = None) -> Ints:
+    if not view.constrained:
         return points
-    return mend(space, points, origin, violations_by(space, origin, model), min(2 * space.n, 20))[0]
+    return mend(view, points, origin, violations_by(view, origin, model), min(2 * view.n, 20))[0]
 
 
-def feasible_trials(space: Space, x: Ints, model: Model, metric: Metric, radius: float, aim: Floats) -> Iterator[Ints]:
+def feasible_trials(
+    view: LatticeView, x: Ints, model: Model, metric: Metric, radius: float, aim: Floats
+) -> Iterator[Ints]:
     """Unseen points within the radius that the model expects to beat x, best first.
 
     This is a small evolution on the model. Differences of good points lie along the active constraints.
     """
-    rng, n, violations = space.rng, space.n, violations_by(space, x, model)
+    rng, n, violations = view.rng, view.n, violations_by(view, x, model)
     count = min(10 + 5 * n, 60)
     reach = max(radius, 2.5 * float(metric.lengths(metric.units).max()))
     points, broken = x[None], violations(x[None])
     at_x = broken[0]
-    children = space.offset(x, aim * np.array([[1.0], [0.5], [0.25]]))
+    children = view.offset(x, aim * np.array([[1.0], [0.5], [0.25]]))
     for _ in range(_GENERATIONS):
         sizes = np.maximum(1, radius / metric.lengths(metric.units)) ** rng.random((count, 1))
-        along_axes = space.offset(
+        along_axes = view.offset(
             points[0], metric.units[rng.integers(n, size=count)] * sizes * rng.choice([-1, 1], (count, 1))
         )
-        children, left = mend(space, np.concatenate([children, along_axes]), points[0], violations, 3)
+        children, left = mend(view, np.concatenate([children, along_axes]), points[0], violations, 3)
         near = metric.lengths(children - x) <= reach
         points, first = np.unique(np.concatenate([points, children[near]]), axis=0, return_index=True)
         broken = np.concatenate([broken, left[near]])[first]
         order = np.lexsort((model.objective(points - x), broken))[:count]
         points, broken = points[order], broken[order]
         a, b, c = points[(rng.random((3, count)) ** 2 * len(points)).astype(int)]
-        children = space.offset(a, (b - c) * rng.choice([0.5, 1, 1, 2], (count, 1)))
+        children = view.offset(a, (b - c) * rng.choice([0.5, 1, 1, 2], (count, 1)))
     promising = (broken < at_x) | ((broken == at_x) & (model.objective(points - x) < 0))
-    return (point for point in points[promising] if not space.seen(point) and not space.violation(point))
+    return (point for point in points[promising] if not view.seen(point) and not view.violation(point))

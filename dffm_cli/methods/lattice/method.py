@@ -29,8 +29,8 @@ class Lattice(Algorithm):
 
     def search(self, f: Evaluator, start: Point, seed: int) -> None:
         from dffm_cli.methods.lattice.plan import Plan
-        from dffm_cli.methods.lattice.space import Space
         from dffm_cli.methods.lattice.threads import OneThread
+        from dffm_cli.methods.lattice.view import LatticeView
 
         with OneThread() as threads:
-            Plan(Space(f, start, seed, threads), frozenset(PARTS) - self._left_out()).run()
+            Plan(LatticeView(f, start, seed, threads), frozenset(PARTS) - self._left_out()).run()

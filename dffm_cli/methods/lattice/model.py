@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dffm_cli.methods.lattice.metric import Metric
-from dffm_cli.methods.lattice.space import Floats, Ints, Space
+from dffm_cli.methods.lattice.view import Floats, Ints, LatticeView
 
 MOST_POINTS = 90  # or 3n, if that is more: the cost of a fit grows as the cube of this
 # How large the model expects each order of term to be, with the quadratic one as 1.
@@ -34,14 +34,14 @@ def terms(n: int) -> int:
     return (n + 1) * (n + 2) // 2
 
 
-def fit(space: Space, centre: Ints, metric: Metric, radius: float, earlier: Model | None) -> Model | None:
+def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier: Model | None) -> Model | None:
     """Kernel regression with polynomial kernels, of which the terms up to second order are kept.
 
     The higher terms and the noise soak up what is not quadratic, above all at distant points. With few points
     the earlier Hessian, at whatever scale suits the data, fills in what they leave open.
     """
-    points, outputs = space.recent.points, space.recent.outputs
-    n = space.n
+    points, outputs = view.recent.points, view.recent.outputs
+    n = view.n
     if len(points) <= n:
         return None
     steps = (points - centre).astype(float)

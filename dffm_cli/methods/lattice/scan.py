@@ -5,35 +5,35 @@ from collections.abc import Iterator
 import numpy as np
 
 from dffm_cli.methods.lattice.descent import Descents
-from dffm_cli.methods.lattice.space import HUGE, Ints, Space
+from dffm_cli.methods.lattice.view import HUGE, Ints, LatticeView
 
 _FIRST, _LATER, _REFINING = 8, 6, 12  # points for a new line, for each later turn, and at most for its dips
 _WELL_KNOWN = 40  # points on a line
 _SEPARABLE = 0.02  # how closely two moves must add up
 
 
-def scans(space: Space, descents: Descents) -> Iterator[float]:
+def scans(view: LatticeView, descents: Descents) -> Iterator[float]:
     """A turn takes axes until one gains nothing. When the lines through the best point are well known, those
     through other good minima follow.
     """
-    lines = [_Line(space, axis) for axis in range(space.n)]
-    last, anchor, best = None, space.best, space.best_value
+    lines = [_Line(view, axis) for axis in range(view.n)]
+    last, anchor, best = None, view.best, view.best_value
     used: set[bytes] = set()
     while True:
-        for axis in space.rng.permutation(space.n):
-            if space.best_value < best:
-                anchor, best = space.best, space.best_value
-            before, line = space(anchor), lines[axis]
+        for axis in view.rng.permutation(view.n):
+            if view.best_value < best:
+                anchor, best = view.best, view.best_value
+            before, line = view(anchor), lines[axis]
             anchor = line.search(anchor)
             if line.separable is None and last not in (None, line):
                 line.compare(last)
             last = line
-            if not space(anchor) < before:
+            if not view(anchor) < before:
                 yield _promise(lines)
         if all(len(line.values) > min(_WELL_KNOWN, line.top) for line in lines):
             used.add(anchor.tobytes())
             others = (x for _, x in descents.minima if x.tobytes() not in used and (x != anchor).sum() > 1)
-            anchor = next(others, space.best)
+            anchor = next(others, view.best)
             used.add(anchor.tobytes())
 
 
@@ -50,9 +50,9 @@ def _promise(lines: list["_Line"]) -> float:
 class _Line:
     """The values along one axis. Where that axis does not interact with the rest, they outlive a move."""
 
-    def __init__(self, space: Space, axis: int) -> None:
-        self.space, self.axis, self.top = space, axis, int(space.upper[axis])
-        self.through = space.best
+    def __init__(self, view: LatticeView, axis: int) -> None:
+        self.view, self.axis, self.top = view, axis, int(view.upper[axis])
+        self.through = view.best
         self.values: dict[int, float] = {}
         self.dip_count = 0
         self.separable: bool | None = None
@@ -63,11 +63,11 @@ class _Line:
         return points
 
     def visit(self, positions: list[int]) -> None:
-        self.values.update(zip(positions, self.space.many(self.points(positions)), strict=True))
+        self.values.update(zip(positions, self.view.many(self.points(positions)), strict=True))
 
     def search(self, x: Ints) -> Ints:
         """Look further along the line through x, and return its best point."""
-        space, rng = self.space, self.space.rng
+        view, rng = self.view, self.view.rng
         self.move_to(x)
         if not 4 <= len(self.values) <= 400:  # a crowded line starts afresh, which keeps the time for a turn flat
             home = int(self.through[self.axis])
@@ -75,13 +75,13 @@ class _Line:
             shares = (np.arange(_FIRST) + rng.random() + 0.5 * (rng.random(_FIRST) - 0.5)) / _FIRST
             self.visit(sorted({min(max(int(share * (self.top + 1)), 0), self.top) for share in shares}))
         else:
-            for _ in range(0, _LATER, space.workers):
-                self.visit(self.gaps()[: space.workers])
+            for _ in range(0, _LATER, view.workers):
+                self.visit(self.gaps()[: view.workers])
         for _ in range(_REFINING):
             if not (dips := self.dips()):
                 break
-            spare = self.gaps() if len(dips) < space.workers else []
-            self.visit(list(dict.fromkeys(dips + spare))[: space.workers])
+            spare = self.gaps() if len(dips) < view.workers else []
+            self.visit(list(dict.fromkeys(dips + spare))[: view.workers])
         position = min(self.values, key=self.values.__getitem__)
         self.visit([position])  # it may be known only from an earlier line
         values = np.array([self.values[k] for k in sorted(self.values)])
@@ -89,9 +89,9 @@ class _Line:
         # On a plateau, go to the middle: its edges are where other axes are blocked.
         ties = [k for k, value in self.values.items() if value == self.values[position]]
         options = [*self.points([(min(ties) + max(ties)) // 2, position]), x]
-        found = options[int(np.argmin(space.many(options)))]
-        if space(found) == space.best_value:
-            space.best = found
+        found = options[int(np.argmin(view.many(options)))]
+        if view(found) == view.best_value:
+            view.best = found
         return np.asarray(found)
 
     def move_to(self, x: Ints) -> None:
@@ -113,17 +113,17 @@ class _Line:
         """If a move along each of two lines changes f by the sum of what each does alone, they do not interact."""
         if other is None or (self.through != other.through).any():
             return
-        here = self.space(self.through)
+        here = self.view(self.through)
         a, b = (sorted(line.values, key=line.values.__getitem__)[len(line.values) // 2] for line in (self, other))
         corner = self.points([a])[0]
         corner[other.axis] = b
         rises = self.values[a] - here, other.values[b] - here
         if all(0 < rise < HUGE for rise in rises):
-            self.separable = abs(self.space(corner) - here - sum(rises)) <= _SEPARABLE * min(rises)
+            self.separable = abs(self.view(corner) - here - sum(rises)) <= _SEPARABLE * min(rises)
 
     def gaps(self) -> list[int]:
         """A position in each gap, first those where the least curvature could hide a new best value."""
-        shares = self.space.rng.uniform(0.35, 0.65, len(self.values) + 1)
+        shares = self.view.rng.uniform(0.35, 0.65, len(self.values) + 1)
         if len(self.values) > self.top:
             return []
         positions = np.array(sorted(self.values))

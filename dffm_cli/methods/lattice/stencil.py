@@ -3,22 +3,22 @@
 import numpy as np
 
 from dffm_cli.methods.lattice.model import Quadratic
-from dffm_cli.methods.lattice.space import HUGE, Ints, Space
+from dffm_cli.methods.lattice.view import HUGE, Ints, LatticeView
 
 
-def measure(space: Space, x: Ints, radius: float) -> Quadratic | None:
+def measure(view: LatticeView, x: Ints, radius: float) -> Quadratic | None:
     """Two points on each axis, and one for each pair of axes. None if a quadratic would not describe them."""
-    if space.upper.min() < 4:
+    if view.upper.min() < 4:
         return None
-    sizes = np.clip(np.rint(radius * space.upper), 1, space.upper // 4).astype(np.int64)
-    inward = np.where(2 * x < space.upper, sizes, -sizes)
-    here = space(x)
+    sizes = np.clip(np.rint(radius * view.upper), 1, view.upper // 4).astype(np.int64)
+    inward = np.where(2 * x < view.upper, sizes, -sizes)
+    here = view(x)
     # Three more points on one line show, before the rest is paid for, whether the third derivative is small.
-    line = np.array([here, *space.many(space.clip(x + np.outer([1, 2, 3], inward)))])
+    line = np.array([here, *view.many(view.clip(x + np.outer([1, 2, 3], inward)))])
     if not np.abs(line).max() < HUGE or abs(np.diff(line, 3)[0]) > 0.2 * abs(np.diff(line, 2)[0]):
         return None
-    once, twice = (np.array(space.many(x + np.diag(steps))) for steps in (inward, 2 * inward))
-    pairs = [np.array(space.many(x + np.diag(inward)[i] + np.diag(inward)[:i])) for i in range(space.n)]
+    once, twice = (np.array(view.many(x + np.diag(steps))) for steps in (inward, 2 * inward))
+    pairs = [np.array(view.many(x + np.diag(inward)[i] + np.diag(inward)[:i])) for i in range(view.n)]
     if not np.abs(np.concatenate([once, twice, *pairs])).max() < HUGE:
         return None
     hessian = np.diag((twice - 2 * once + here) / inward / inward)

@@ -7,7 +7,7 @@ import numpy as np
 
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Quadratic
-from dffm_cli.methods.lattice.space import Floats, Ints, Space
+from dffm_cli.methods.lattice.view import Floats, Ints, LatticeView
 
 
 class Step(NamedTuple):
@@ -32,15 +32,15 @@ def _in_ball(slopes: Floats, curvatures: Floats, radius: float) -> tuple[Floats,
     return step, damping
 
 
-def best_step(model: Quadratic, space: Space, x: Ints, metric: Metric, radius: float) -> Step:
+def best_step(model: Quadratic, view: LatticeView, x: Ints, metric: Metric, radius: float) -> Step:
     """The model's minimiser within the radius and the box. Axes that would leave the box are fixed on it."""
     inverse = metric.inverse
     curvatures, directions = np.linalg.eigh(inverse.T @ model.hessian @ inverse)
     frame = inverse @ directions
     step, damping = _in_ball(model.gradient @ frame, curvatures, radius)
-    vector, low, high = frame @ step, -x, space.upper - x
+    vector, low, high = frame @ step, -x, view.upper - x
     gram = metric.matrix.T @ metric.matrix
-    free = np.ones(space.n, bool)
+    free = np.ones(view.n, bool)
     for _ in range(4):
         outside = (vector < low - 0.3) | (vector > high + 0.3)
         if not outside.any():
@@ -66,17 +66,17 @@ def moves_of(metric: Metric) -> Ints:
     return np.concatenate([metric.units, -metric.units, longer, -longer])
 
 
-def rounded(step: Step, space: Space, x: Ints, metric: Metric) -> Ints:
+def rounded(step: Step, view: LatticeView, x: Ints, metric: Metric) -> Ints:
     """The lattice point for a step: rounded along the axes or in the reduced basis, whichever the model prefers."""
     basis = metric.basis
-    options = space.offset(x, np.array([step.vector, np.rint(np.linalg.solve(basis.T, step.vector)) @ basis]))
+    options = view.offset(x, np.array([step.vector, np.rint(np.linalg.solve(basis.T, step.vector)) @ basis]))
     return np.asarray(options[step.damped(options - x).argmin()])
 
 
-def around(model: Quadratic, space: Space, x: Ints, base: Ints, moves: Ints) -> Iterator[Ints]:
+def around(model: Quadratic, view: LatticeView, x: Ints, base: Ints, moves: Ints) -> Iterator[Ints]:
     """Unseen points up to two moves from `base`, best first by a model that is centred on x."""
-    moves = moves[space.inside(base + moves)]
-    most = 12 + 4 * space.workers
+    moves = moves[view.inside(base + moves)]
+    most = 12 + 4 * view.workers
     moves = np.concatenate([moves, 0 * base[None]])
     bent = moves @ model.hessian
     single = moves @ model.gradient + bent @ (base - x) + 0.5 * (bent * moves).sum(1)
@@ -88,7 +88,7 @@ def around(model: Quadratic, space: Space, x: Ints, base: Ints, moves: Ints) -> 
     order = order[np.argsort(flat[order], kind="stable")]
     order = order[flat[order] < np.inf]
     given = set()
-    for point in space.clip(base + moves[order // len(moves)] + moves[order % len(moves)]):
-        if not space.seen(point) and point.tobytes() not in given:
+    for point in view.clip(base + moves[order // len(moves)] + moves[order % len(moves)]):
+        if not view.seen(point) and point.tobytes() not in given:
             given.add(point.tobytes())
             yield point

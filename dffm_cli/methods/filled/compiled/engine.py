@@ -17,11 +17,11 @@ from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.problem.problem import Problem
 from dffm_cli.system import signals
 from dffm_cli.trials.evaluator import INFEASIBLE
-from dffm_cli.trials.stopping import Outcome, Rules, Stop, solved_value
+from dffm_cli.trials.stopping import RunRecord, Stop, StoppingRules, solved_value
 
 
 class CompiledEngine:
-    def __init__(self, problem: Problem, method: FilledMethod, rules: Rules) -> None:
+    def __init__(self, problem: Problem, method: FilledMethod, rules: StoppingRules) -> None:
         assert isinstance(problem.objective, Formula)
         self.problem, self.rules = problem, rules
         box = problem.box
@@ -64,11 +64,11 @@ class CompiledEngine:
         signals.check()
         return counts
 
-    def outcomes(self, runs: Sequence[tuple[Point, int]], with_path: bool) -> list[Outcome]:
+    def outcomes(self, runs: Sequence[tuple[Point, int]], with_path: bool) -> list[RunRecord]:
         """The outcome from each start and seed. After Ctrl-C the list ends with the run that it cut short."""
 
-        def work() -> list[Outcome]:
-            outcomes: list[Outcome] = []
+        def work() -> list[RunRecord]:
+            outcomes: list[RunRecord] = []
             for start, seed in runs:
                 outcomes.append(self._run(start, seed, with_path))
                 if outcomes[-1].stop == "interrupted":
@@ -81,7 +81,7 @@ class CompiledEngine:
         """It must be repeated until the work ends, as the kernel may be writing its own status."""
         self.record["status"] = INTERRUPTED
 
-    def _run(self, start: Point, seed: int, with_path: bool) -> Outcome:
+    def _run(self, start: Point, seed: int, with_path: bool) -> RunRecord:
         record, counts, reason = self.record, np.empty((1, 4)), ""
         try:
             for k, (point, _) in enumerate(starts_of_run(self, self.problem.box, start, seed, self.rules.restarts)):
@@ -99,7 +99,7 @@ class CompiledEngine:
         improved = improved[values[improved] < ceiling]
         paid = np.cumsum((values < ceiling) | (values == np.inf))[improved] if record["infeasible"] else improved + 1
         history = list(zip(paid.tolist(), (sign * values[improved] + 0.0).tolist(), strict=True))
-        return Outcome(
+        return RunRecord(
             point=tuple(self.state.arrays["best"].tolist()) if record["f_best"] < np.inf else start,
             f=history[-1][1] if history else None,
             e_f=self.e_f,

@@ -18,7 +18,7 @@ Floats = NDArray[np.float64]
 HUGE = 1e150  # larger values, as of failed and infeasible points, are compared but not modelled
 
 
-class Space:
+class LatticeView:
     def __init__(self, f: Evaluator, start: Point, seed: int, threads: OneThread) -> None:
         self.f, self._threads = f, threads
         self.free = np.flatnonzero(f.upper)
