@@ -16,9 +16,9 @@ from dffm_cli.errors import InputError
 from dffm_cli.methods.algorithm import configure
 from dffm_cli.methods.catalogue import Catalogue
 from dffm_cli.problem.box import Point
-from dffm_cli.problem.objective import PythonFunction
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.program import Program
+from dffm_cli.problem.python import PythonFunction
 from dffm_cli.problem.variables import read_point
 from dffm_cli.reading.field import Field
 from dffm_cli.reading.text import write_atomically

@@ -10,7 +10,7 @@ from typing import Any
 from dffm_cli.errors import InputError, quoted, suggest
 from dffm_cli.methods.algorithm import Algorithm, option
 from dffm_cli.methods.filled.methods import Walking
-from dffm_cli.problem.objective import load_module
+from dffm_cli.problem.python import load_module
 from dffm_cli.reading.field import Field, match
 
 ENTRY_POINTS = "dffm.algorithms"

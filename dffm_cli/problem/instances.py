@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 
-from dffm_cli.problem.box import Axis, Box, Point
+from dffm_cli.problem.axis import Axis
+from dffm_cli.problem.box import Box, Point
 from dffm_cli.problem.problem import Problem
 
 

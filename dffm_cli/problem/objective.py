@@ -1,23 +1,15 @@
-"""What an objective returns, and objectives that are Python functions."""
+"""What an objective is, and what it returns."""
 
 from __future__ import annotations
 
 import hashlib
-import importlib.util
 import math
-import re
-import sys
-import traceback
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
 from numbers import Number
 from pathlib import Path
-from types import ModuleType
 from typing import Any, NamedTuple
 
-from dffm_cli.errors import InputError, quoted, suggest
-from dffm_cli.reading.text import plain_number
-from dffm_cli.system import signals
+from dffm_cli.errors import InputError, quoted
 
 
 class Reading(NamedTuple):
@@ -30,9 +22,6 @@ class Reading(NamedTuple):
 
 # An objective takes the variables' values. It returns a bare float where it has nothing more to say.
 Objective = Callable[[Sequence[float]], "float | Reading"]
-
-_DOMAIN_ERROR = re.compile(r"math domain error|expected an? [\w ]+ input|expected a number (in range|between)")
-_modules: dict[Path, tuple[bytes, ModuleType]] = {}
 
 
 def as_float(value: Any) -> float | None:
@@ -80,121 +69,7 @@ def digest(path: Path) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-@signals.door_to_user_code
-def load_module(path: Path) -> ModuleType:
-    """Run a user's Python file, once while it is unchanged, with its folder on the import path."""
-    try:
-        source = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}. Check the path.") from None
-    if path in _modules and _modules[path][0] == source:
-        return _modules[path][1]
-    from dffm_cli.system.children import insure_second_signal
-
-    insure_second_signal()
-    module = ModuleType(f"dffm_user_{hashlib.sha256(bytes(path)).hexdigest()[:12]}")
-    module.__file__ = str(path)
-    sys.modules[module.__name__] = module
-    # Its folder comes first while it loads, as for a script, and last afterwards, so as not to hide our imports.
-    sys.path.insert(0, str(path.parent))
-    try:
-        # From the source, as cached bytecode can miss an edit made within the same second.
-        exec(compile(source, path, "exec"), module.__dict__)
-    except (Exception, SystemExit) as error:
-        raise InputError(f"{path}: running it failed. Correct this:\n{users_traceback(error)}") from None
-    finally:
-        sys.path.remove(str(path.parent))
-        sys.path += {str(path.parent)} - set(sys.path)
-    signals.check()
-    _modules[path] = source, module
-    return module
-
-
-def users_traceback(error: BaseException) -> str:
-    """An exception from the user's code, with the lines of theirs that led to it and none of ours."""
-    ours = str(Path(__file__).parents[1])
-    frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)]
-    places = [f"  {frame.filename}, line {frame.lineno}: {frame.line}\n" for frame in frames[-3:]]
-    return "".join([*places, *traceback.format_exception_only(error)]).rstrip()
-
-
 class ObjectiveError(Exception):
     """The user's function raised, or its process died."""
 
     original: BaseException | None = None  # unlike a cause, this survives the way back from a worker
-
-
-@dataclass(frozen=True)
-class PythonFunction:
-    """A function of a NumPy array, which is of integers if every variable is."""
-
-    function: Callable[..., Any] | None
-    whole: bool
-    args: tuple[Any, ...] = ()
-    reference: tuple[Path, str] | None = None  # a file and a name in it, loaded at the first call
-
-    def resolve(self) -> Callable[..., Any]:
-        if self.function is None:
-            assert self.reference
-            path, name = self.reference
-            members = vars(load_module(path))
-            if not callable(members.get(name)):
-                functions = [key for key, value in members.items() if callable(value)]
-                raise InputError(f"{path}: it defines no function {quoted(name)}. {suggest(name, functions)}")
-            object.__setattr__(self, "function", members[name])
-        assert self.function is not None
-        return self.function
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return PythonFunction, (None if self.reference else self.function, self.whole, self.args, self.reference)
-
-    @signals.door_to_user_code
-    def call(self, values: Sequence[float]) -> Any:
-        """What the function returns, or a failed reading where it is undefined."""
-        import numpy as np
-
-        function = self.function or self.resolve()
-        signals.check()
-        try:
-            # A new array for each call, so that the function may keep or overwrite it.
-            return function(np.array(values, np.int64 if self.whole else np.float64), *self.args)
-        except (Exception, SystemExit) as error:
-            if isinstance(error, ArithmeticError) or (type(error) is ValueError and _DOMAIN_ERROR.match(str(error))):
-                return Reading(math.nan, error=f"{type(error).__name__}: {error}")
-            error.add_note(f"This was raised at x = {[plain_number(value) for value in values]}.")
-            wrapped = ObjectiveError(users_traceback(error))
-            wrapped.original = error
-            raise wrapped from None
-        finally:
-            signals.check()  # if the function caught the signal's exception, its answer is a fallback
-
-    def __call__(self, values: Sequence[float]) -> float | Reading:
-        returned = self.call(values)
-        if isinstance(returned, Reading):
-            return returned
-        if (number := as_float(returned)) is not None:
-            return number
-        reading = as_reading(returned)
-        if reading is None:
-            raise InputError(
-                f"at x = {[plain_number(value) for value in values]} the objective returned {quoted(returned)}. "
-                'Return one number, or {"f": number, "constraints": [numbers]}.'
-            )
-        return reading
-
-
-def find_python(reference: str, folder: Path) -> tuple[Path, str]:
-    """The file and the function that "model.py:cost" or "package.module:cost" names."""
-    place, _, name = reference.strip().rpartition(":")
-    if not place or not name.isidentifier():
-        raise ValueError(f'{quoted(reference)} does not name a function. Write it like "model.py:cost"')
-    path = folder / (place if place.endswith(".py") else place.replace(".", "/") + ".py")
-    if not path.is_file() and not place.endswith(".py"):
-        try:
-            found = importlib.util.find_spec(place)
-        except (ImportError, ValueError):
-            found = None
-        path = Path(found.origin) if found and found.origin else path
-    if not path.is_file():
-        raise ValueError(f"there is no file {path}. Paths count from the problem file's folder")
-    return path, name

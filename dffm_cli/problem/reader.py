@@ -13,9 +13,10 @@ from dffm_cli.problem.formula.formula import Formula, read_constraint, read_form
 from dffm_cli.problem.formula.parser import parse
 from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Definition, Names, Table
-from dffm_cli.problem.objective import Objective, PythonFunction, find_python
+from dffm_cli.problem.objective import Objective
 from dffm_cli.problem.problem import Optimum, Problem
 from dffm_cli.problem.program import Program
+from dffm_cli.problem.python import PythonFunction, find_python
 from dffm_cli.problem.shell import split_command, stray_operator
 from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_point
 from dffm_cli.reading.field import Field

@@ -7,7 +7,8 @@ from typing import Any
 
 from dffm_cli import limits
 from dffm_cli.errors import InputWarning, quoted
-from dffm_cli.problem.box import Axis, Box, Point
+from dffm_cli.problem.axis import Axis
+from dffm_cli.problem.box import Box, Point
 from dffm_cli.problem.formula.functions import KEYWORDS
 from dffm_cli.problem.formula.tokens import FormulaError, plain_name, tokenize
 from dffm_cli.reading.field import Field

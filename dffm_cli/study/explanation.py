@@ -2,8 +2,8 @@
 
 from dffm_cli.problem import overflow
 from dffm_cli.problem.box import Box
-from dffm_cli.problem.objective import PythonFunction
 from dffm_cli.problem.problem import Problem
+from dffm_cli.problem.python import PythonFunction
 from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, RunRecord
 
 AFRESH = (

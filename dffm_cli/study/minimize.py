@@ -18,8 +18,9 @@ from dffm_cli.errors import InputError, InputWarning, quoted, suggest
 from dffm_cli.methods.algorithm import Algorithm, configure
 from dffm_cli.methods.catalogue import Catalogue, as_algorithm
 from dffm_cli.problem.box import Box, Point
-from dffm_cli.problem.objective import ObjectiveError, PythonFunction
+from dffm_cli.problem.objective import ObjectiveError
 from dffm_cli.problem.problem import Problem
+from dffm_cli.problem.python import PythonFunction
 from dffm_cli.problem.variables import read_point
 from dffm_cli.reading.field import Field
 from dffm_cli.study.scipy_inputs import box_of, constraints_of, seed_of

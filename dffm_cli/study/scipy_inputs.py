@@ -11,8 +11,9 @@ from dffm_cli.errors import InputError, quoted
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.formula.functions import excess
 from dffm_cli.problem.formula.tree import Names
-from dffm_cli.problem.objective import PythonFunction, Reading
+from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.problem import Constraint
+from dffm_cli.problem.python import PythonFunction
 from dffm_cli.problem.reader import read_constraints
 from dffm_cli.problem.variables import is_one_pair, read_box
 from dffm_cli.reading.field import Field

@@ -7,11 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from dffm_cli.problem.fingerprint import fingerprint
 from dffm_cli.problem.formula.formula import Formula
-from dffm_cli.problem.objective import PythonFunction, digest
+from dffm_cli.problem.objective import digest
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.program import Program
-from dffm_cli.trials.fingerprint import fingerprint
+from dffm_cli.problem.python import PythonFunction
 
 
 def identity(problem: Problem) -> dict[str, str]:
