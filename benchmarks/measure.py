@@ -42,3 +42,18 @@ def report(what, figure, at_least=None, at_most=None):
 
 def finish():
     sys.exit(1 if _missed else 0)
+
+
+def core_runs(starts=15):
+    """The problem, stopping rules and seed of each run on `core`, with its random start."""
+    from dataclasses import replace
+
+    from dffm_cli.bench.experiment import read_experiment
+    from dffm_cli.reading.field import Field
+
+    protocol = {"suite": "core", "starts": f"random:{starts}", "max_evals": "300n", "stop_at_optimum": True}
+    return [
+        (replace(case.problem, given_starts=(case.problem.box.params(case.starts[k]),)), case.rules, k)
+        for case in read_experiment(Field.of(protocol, "core"), Path()).cases
+        for k in range(starts)
+    ]

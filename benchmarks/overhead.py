@@ -1,5 +1,6 @@
 """The methods' own time for each evaluation, and what more workers gain. It needs the nomad extra."""
 
+import random
 import resource
 import sys
 import tempfile
@@ -92,8 +93,30 @@ def workers():
             report(f"{algorithm}, a program that sleeps: four workers' speed over one's", one / four, at_least=3)
 
 
+def busy_workers():
+    """From the first call's beginning to the last one's end, with a log, on calls that take 0.05 to 0.5 s."""
+    f, rng = valley(5), random.Random(0)
+    for count in (4, 16):
+        spans = []
+
+        def slow(x, spans=spans):
+            began = time.perf_counter()
+            time.sleep(0.05 * 10 ** rng.random())
+            spans.append((began, time.perf_counter()))
+            return f(x)
+
+        with tempfile.TemporaryDirectory() as folder:
+            minimize(
+                slow, [(-100, 100)] * 5, max_evals=50 * count, workers=count, asynchronous=True, log=f"{folder}/log"
+            )
+        began, ended = np.array(spans).T
+        share = (ended - began).sum() / count / (ended.max() - began.min())
+        report(f"lattice, {count} workers with --async: share of the time that they are busy", share, at_least=0.9)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (maon_against_scipy, lattice_against_nomad, lattice_as_it_grows, workers)}
+    parts = (maon_against_scipy, lattice_against_nomad, lattice_as_it_grows, workers, busy_workers)
+    parts = {part.__name__: part for part in parts}
     for name in sys.argv[1:] or parts:
         parts[name]()
     finish()

@@ -165,7 +165,7 @@ def test_run_gives_up_on_a_failing_program_too_and_spares_its_input():
 
 def test_a_foreign_damaged_or_newer_log():
     dffm("solve", "camel", "--max-evals", 3, "--log", "new.sqlite")
-    for name, statement in (("new.sqlite", "PRAGMA user_version = 2"), ("other.sqlite", "CREATE TABLE t (a)")):
+    for name, statement in (("new.sqlite", "PRAGMA user_version = 99"), ("other.sqlite", "CREATE TABLE t (a)")):
         database = sqlite3.connect(name)
         database.execute(statement)
         database.close()
@@ -193,9 +193,9 @@ def test_a_second_writer_is_refused_and_a_signal_keeps_the_best_point(workers, s
     wait_until(lambda: all(map(gone, lines_of("pids"))))
 
 
-@pytest.mark.parametrize("workers", [1, 3])
-def test_twenty_kills_lose_nothing(workers):
-    command, rng = ("solve", program(), "--max-evals", 400, "--workers", workers), random.Random(0)
+@pytest.mark.parametrize(("workers", "flags"), [(1, []), (3, []), (3, ["--async"])])
+def test_twenty_kills_lose_nothing(workers, flags):
+    command, rng = ("solve", program(), "--max-evals", 400, "--workers", workers, *flags), random.Random(0)
     for kill in range(20):
         logged, before = len(exported()) if kill else 0, len(lines_of("calls"))
         process = spawn(*command)
@@ -206,8 +206,9 @@ def test_twenty_kills_lose_nothing(workers):
         assert len(lines_of("calls")) - before - (len(exported()) - logged) <= 2 * workers
     resumed, calls = data(*command), lines_of("calls")
     assert len(set(calls)) == 400 and len(calls) - 400 <= 20 * workers
+    assert {f"{row['x1']} {row['x2']}" for row in exported()} == set(calls)
     straight = data(*command, "--no-log")
-    assert all(resumed[key] == straight[key] for key in ("x", "f", "e_f", "history"))
+    assert all(resumed[key] == straight[key] for key in ("f", "e_f", *(() if flags else ("x", "history"))))
 
 
 def test_a_full_disk_is_a_clear_error_and_the_log_stays_readable():

@@ -8,7 +8,7 @@ import pytest
 from conftest import ALGORITHMS, data
 from oracle import colville
 
-from dffm_cli import InputError, minimize
+from dffm_cli import InputError, Study, minimize
 
 pytestmark = pytest.mark.parametrize("method", ALGORITHMS)
 BOX = [(-9, 9), (-9, 9)]
@@ -190,3 +190,60 @@ def test_rows_do_not_depend_on_the_other_algorithms(method):
         for a, b in ((method, other), (other, method))
     ]
     assert rows[0] == rows[1] and rows[0][0]["start"] == rows[0][1]["start"]
+
+
+MIXED = {
+    "fins": (2, 40),
+    "wall": {"values": [3, 4, 6.3]},
+    "block": {"bounds": (1, 65536), "log": True},
+    "rate": {"bounds": (1e-5, 1), "real": True, "log": True},
+    "tilt": {"bounds": (-1, 1), "real": True},
+    "alloy": {"choices": ["Al 6061", "copper", "steel"]},
+    "coated": {"choices": [True, False]},
+}
+
+
+@pytest.mark.filterwarnings("ignore::dffm_cli.errors.InputWarning")
+@pytest.mark.parametrize("space", [MIXED, {name: MIXED[name] for name in ("block", "tilt")}, {"alloy": MIXED["alloy"]}])
+def test_every_kind_of_variable(method, space):
+    def cost(**params):
+        calls.append(params)
+        return sum(len(v) if isinstance(v, str) else abs(v) for v in params.values())
+
+    calls = []
+    result = minimize(cost, space, method=method, max_evals=30, named=True, restarts=True)
+    assert result.stop == ("budget" if len(space) > 1 else "exhausted"), result.message
+    assert calls == [trial.params for trial in result.trials] and len(set(map(str, calls))) == result.nfev
+    types = {"fins": int, "wall": float, "block": int, "rate": float, "tilt": float, "alloy": str, "coated": bool}
+    for name, value in (item for params in calls for item in params.items()):
+        kind = space[name] if name != "fins" else {"bounds": space[name]}
+        low, high = kind.get("bounds", (value, value))
+        assert type(value) is types[name] and low <= value <= high
+        assert value in kind.get("values", kind.get("choices", [value]))
+    assert result.fun == cost(**result.params) == min(trial.value for trial in result.trials)
+
+
+def test_under_a_study_with_many_asks_before_a_tell(method):
+    f, rng = Logged(), random.Random(0)
+    with Study(BOX, method=method) as study:
+        waiting = [study.ask() for _ in range(5)]
+        for _ in range(20):
+            trial = waiting.pop(rng.randrange(5))
+            study.tell(trial, f(np.array(trial.x)))
+            waiting.append(study.ask())
+    f.check(study.result())
+    assert len({trial.x for trial in study.result().trials}) == 25
+
+
+def test_busy_workers_keep_the_budget(method):
+    f = Logged()
+    result = minimize(f, BOX, method=method, max_evals=22, workers=3, asynchronous=True)
+    assert len(set(f.points)) == len(f.points) == result.nfev == 22 and result.fun == min(f.values)
+
+
+def test_the_budget_counts_the_log_whatever_made_it(method):
+    f = Logged()
+    minimize(f, BOX, method="random", max_evals=12, log="log.sqlite")
+    result = minimize(f, BOX, method=method, max_evals=20, log="log.sqlite", seed=3)
+    f.check(result)
+    assert (result.nfev, result.nreused) == (20, 12)

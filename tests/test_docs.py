@@ -39,6 +39,6 @@ def test_a_page(page):
         assert (page.parent / link).exists(), link
 
 
-@pytest.mark.parametrize("command", ["list", "run", "compare", "check", "solve", "report", "export"])
+@pytest.mark.parametrize("command", ["list", "run", "compare", "check", "solve", "ask", "tell", "report", "export"])
 def test_the_examples_in_the_help(command):
     shell("\n".join(re.findall(r"^ +(dffm .*)", dffm(command, "--help").stdout.partition("Example")[2], re.M)))

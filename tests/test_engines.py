@@ -66,7 +66,7 @@ def test_both_engines_follow_the_oracle(name, formula, bounds, draws):
     options |= draws.draw(shaping) if name in ("maon", "standard") else {}
     start = tuple(draws.draw(st.integers(low, high)) for low, high in bounds)
     problem = problem_of(bounds=bounds, objective=formula)
-    outcome = both(problem, built_in(name)(**options), problem.box.locate(start))
+    outcome = both(problem, built_in(name)(**options), problem.box.find(start))
     _, f, e_f, e_g = Transcription(OBJECTIVES[formula], bounds, name, **options).run(start)
     assert (outcome.f, outcome.e_f, outcome.e_g) == (f, e_f, e_g)
 

@@ -11,7 +11,6 @@ import pytest
 from dffm_cli.bench.experiment import read_experiment
 from dffm_cli.methods.filled.compiled.functions import compile_problem
 from dffm_cli.methods.filled.compiled.pointers import call
-from dffm_cli.problem.box import random_point
 from dffm_cli.problem.families import FAMILIES
 from dffm_cli.problem.instances import instance_of
 from dffm_cli.problem.reader import read_problem
@@ -112,7 +111,7 @@ def test_generated_families(family):
     for n, instance in ((1, 1), (3, 2), (10, 3)):
         problem, rng = load(family, n, instance), random.Random(0)
         assert problem.objective(problem.box.values(problem.optimum.point)) == 0
-        assert all(problem.objective(problem.box.values(random_point(problem.box.upper, rng))) >= 0 for _ in range(20))
+        assert all(problem.objective(problem.box.values(problem.box.random_point(rng))) >= 0 for _ in range(20))
     assert load(family, 10, 3).spec == problem.spec != load(family, 10, 4).spec
     assert problem.optimum.point != problem.box.centre
 

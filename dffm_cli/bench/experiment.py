@@ -84,6 +84,9 @@ def read_experiment(
         _case(chosen, keys.get("starts"), folder_of("starts"), seed, budget, restarts, stop) for chosen in problems
     ]
 
+    remarks = (text for case in cases for a in algorithms.values() for text in a.remarks(case.problem.box))
+    notices += dict.fromkeys(remarks)
+
     spec: dict[str, Any] = {"description": keys["description"].text("description")} if "description" in keys else {}
     spec["problems"] = [chosen.spec for chosen in problems]
     spec["algorithms"] = [{"name": a.name, "label": label, **options_of(a)} for label, a in algorithms.items()]

@@ -11,6 +11,8 @@ from dffm_cli.bench.experiment import Case
 from dffm_cli.methods.algorithm import Algorithm
 from dffm_cli.methods.filled.methods import FilledMethod
 from dffm_cli.methods.run import run
+from dffm_cli.problem.box import Point
+from dffm_cli.problem.problem import Problem
 from dffm_cli.system import signals
 from dffm_cli.trials.evaluator import Evaluator
 from dffm_cli.trials.stopping import RunRecord
@@ -43,12 +45,20 @@ class Job:
     exhaustive: bool
 
     @cached_property
+    def _problem(self) -> Problem:
+        return self.algorithm.adapted(self.case.problem)
+
+    def _start(self, index: int) -> Point:
+        start, box = self.case.starts[index], self.case.problem.box
+        return start if self._problem.box is box else self._problem.box.nearest(box.params(start))
+
+    @cached_property
     def _engine(self) -> Any:
         from dffm_cli.methods.filled.compiled.engine import CompiledEngine
 
         method = self.algorithm
         assert isinstance(method, FilledMethod)
-        return signals.in_background(lambda: CompiledEngine(self.case.problem, method, self.case.rules))
+        return signals.in_background(lambda: CompiledEngine(self._problem, method, self.case.rules))
 
     def release(self) -> None:
         """Free the compiled engine's cache."""
@@ -57,9 +67,9 @@ class Job:
     def work(self, indices: list[int], trace: Any = None) -> Batch:
         if self.compiled and self.exhaustive and not self.case.rules.restarts:
             return Batch(self.cell, indices, self._counts(indices))
-        problem, rules = self.case.problem, self.case.rules
-        starts = [(self.case.starts[index], self.seed + index) for index in indices]
-        with_path = problem.box.n == 2 and indices[0] < _PATHS
+        problem, rules = self._problem, self.case.rules
+        starts = [(self._start(index), self.seed + index) for index in indices]
+        with_path = problem.box.n == 2 and "choice" not in problem.box.kinds and indices[0] < _PATHS
         if self.compiled:
             outcomes = self._engine.outcomes(starts, with_path)
         else:
@@ -82,7 +92,7 @@ class Job:
     def _counts(self, indices: list[int]) -> list[Any]:
         import numpy as np
 
-        problem, left = self.case.problem, np.array(indices)
+        problem, left = self._problem, np.array(indices)
         points = np.empty((len(indices), problem.box.n), np.int64)
         for j in reversed(range(problem.box.n)):
             left, points[:, j] = np.divmod(left, problem.box.axes[j].size)
@@ -93,7 +103,7 @@ class Job:
         ]
 
     def _row(self, index: int, start: tuple[int, ...], seed: int, outcome: RunRecord) -> Row:
-        box = self.case.problem.box
+        box = self._problem.box
         kept = _thinned(outcome.history)
         row = {
             "problem": self.case.label,
@@ -105,7 +115,7 @@ class Job:
             "e_f": outcome.e_f,
             "e_g": outcome.e_g,
             "e_target": outcome.e_target,
-            "stop": outcome.stop,
+            "stop": str(outcome.stop),
             "failed": outcome.failed,
             "infeasible": outcome.infeasible,
             "history": {"e_f": [e_f for e_f, _ in kept], "f": [f for _, f in kept]},
@@ -113,7 +123,7 @@ class Job:
         if outcome.path and index < _PATHS:
             every = math.ceil(len(outcome.path) / _PATH_POINTS)
             row["path"] = [box.shown(point) for point in [*outcome.path[:-1:every], outcome.path[-1]]]
-        all_failed = outcome.f is None and not self.case.problem.is_formula
+        all_failed = outcome.f is None and not self._problem.is_formula
         if outcome.detail and (all_failed or outcome.stop in ("crashed", "stalled")):
             row["error"] = outcome.detail
         return row

@@ -10,7 +10,7 @@ from typing import Any
 from dffm_cli import limits
 from dffm_cli.errors import quoted
 from dffm_cli.problem import startsfile
-from dffm_cli.problem.box import Box, Point, random_point
+from dffm_cli.problem.box import Box, Point
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.variables import listed_points, read_point
 from dffm_cli.reading.field import Field
@@ -30,11 +30,7 @@ class Starts:
         if self.listed:
             return self.listed[index]
         # Each start has its own generator, so random:5 is the first five of random:15.
-        return (
-            random_point(self.box.upper, random.Random(f"{self.stream} {index}"))
-            if self.stream
-            else self.box.nth(index)
-        )
+        return self.box.random_point(random.Random(f"{self.stream} {index}")) if self.stream else self.box.nth(index)
 
 
 def read_starts(field: Field | None, problem: Problem, folder: Path, seed: int) -> Starts:
@@ -58,7 +54,7 @@ def read_starts(field: Field | None, problem: Problem, folder: Path, seed: int) 
         count = Field(sample[1], field.place).whole("N in random:N", 1, limits.RUNS)
         return Starts(box, count, f"random:{count}", stream=f"starts {seed} {problem.name} {box.n}")
     elif os.path.exists(folder / text):
-        given = startsfile.read_starts(folder / text, box.names)
+        given = startsfile.read_starts(folder / text, box)
     else:
         raise field.error(
             f"{quoted(text)} is not `all`, `random:N` or a file that exists. For one point use --start=1,1."

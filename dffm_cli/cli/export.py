@@ -1,6 +1,5 @@
 """`dffm export`."""
 
-import math
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -8,9 +7,11 @@ import click
 
 from dffm_cli.cli import terminal
 from dffm_cli.errors import InputError
+from dffm_cli.problem.results_table import own_heading
 from dffm_cli.reading.text import write_atomically
 from dffm_cli.report.table import as_csv
 from dffm_cli.trials.log import read_log
+from dffm_cli.trials.trial import State
 
 
 @click.command("export")
@@ -26,22 +27,29 @@ def command(log: Path, output: Path | None) -> None:
       dffm solve camel --max-evals 20 --log camel.sqlite
       dffm export camel.sqlite
     """
-    names, entries = read_log(log)
+    names, trials = read_log(log)
     if output and output.resolve() == log.resolve():
         raise InputError(f"--output: {output} is the log itself. Choose another name, such as {log.stem}.csv.")
-    most = max((len(reading.constraints) for _, reading, _ in entries), default=0)
+    finished = [trial for trial in trials if trial.state is not State.PENDING]
+    most = max((len(trial.constraints) for trial in finished), default=0)
+    outputs = list(dict.fromkeys(name for trial in finished for name in trial.outputs))
     rows = (
         [
             number,
-            *x,
-            None if math.isnan(reading.value) else reading.value,
-            *[*reading.constraints, *[None] * most][:most],
-            reading.error,
-            datetime.fromtimestamp(finished, UTC).isoformat(timespec="seconds"),
+            *("null" if param is None else param for param in trial.x),
+            trial.value,
+            *[*trial.constraints, *[None] * most][:most],
+            trial.error,
+            datetime.fromtimestamp(trial.finished or 0, UTC).isoformat(timespec="seconds"),
+            *(trial.id, str(trial.origin), trial.seconds),
+            *(trial.outputs.get(name) for name in outputs),
         ]
-        for number, (x, reading, finished) in enumerate(entries, 1)
+        for number, trial in enumerate(finished, 1)
     )
-    text = as_csv(["evaluation", *names, "f", *(f"constraint{k + 1}" for k in range(most)), "error", "finished"], rows)
+    headers = ["evaluation", *names, "f", *(f"constraint{k + 1}" for k in range(most)), "error", "finished"]
+    for heading in ("trial", "origin", "seconds", *outputs):
+        headers.append(own_heading(heading, headers))
+    text = as_csv(headers, rows)
     if output:
         write_atomically(output, [text.encode()])
     else:

@@ -13,7 +13,7 @@ from dffm_cli.cli import terminal
 from dffm_cli.errors import InputError, InputWarning
 from dffm_cli.system import signals
 
-_COMMANDS = ("list", "run", "compare", "check", "report", "solve", "export")
+_COMMANDS = ("list", "run", "compare", "check", "report", "solve", "ask", "tell", "export")
 
 
 class _Dffm(click.Group):

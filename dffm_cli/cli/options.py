@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, TypeVar
 
 import click
@@ -21,7 +22,7 @@ _PARAMETERS = {
 }
 
 
-def _together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
     def apply(function: F) -> F:
         for option in reversed(options):
             function = option(function)
@@ -38,15 +39,7 @@ def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
 
 
-searching = _together(
-    click.option("--dim", "dimension", metavar="N", help="Size of a scalable problem."),
-    click.option(
-        "--max-evals", metavar="N", help="Hard cap on E_f: a number, or a multiple of the dimension such as 300n."
-    ),
-    click.option("--seed", metavar="N", help="Seed of all randomness.  [default: 0]"),
-    click.option(
-        "--restarts/--no-restarts", default=None, help="Start again from a random point until the budget is spent."
-    ),
+configuring = together(
     *(click.option(flag_of(name), metavar="X", help=text) for name, text in _PARAMETERS.items()),
     click.option(
         "--set", "settings", multiple=True, metavar="NAME=VALUE", help="Any parameter that `dffm list` shows."
@@ -55,7 +48,25 @@ searching = _together(
         "--plugin", "plugins", multiple=True, metavar="FILE", help="A Python file of algorithms or filled functions."
     ),
 )
-running = _together(
+known = click.option(
+    "--known",
+    multiple=True,
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Earlier results to go on from, as a CSV table of the variables and f. They cost nothing.",
+)
+searching = together(
+    click.option("--dim", "dimension", metavar="N", help="Size of a scalable problem."),
+    click.option(
+        "--max-evals", metavar="N", help="Hard cap on E_f: a number, or a multiple of the dimension such as 300n."
+    ),
+    click.option("--seed", metavar="N", help="Seed of all randomness.  [default: 0]"),
+    click.option(
+        "--restarts/--no-restarts", default=None, help="Start again from a random point until the budget is spent."
+    ),
+    configuring,
+)
+running = together(
     click.option(
         "--engine",
         type=choice("auto", "python", "compiled"),
@@ -68,7 +79,7 @@ running = _together(
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
 )
-experimenting = _together(
+experimenting = together(
     click.option("--start", multiple=True, metavar="X1,X2,...", help="A start; repeatable."),
     click.option("--starts", metavar="all|random:N|FILE", help="Every point, N random ones, or a CSV file of them."),
     click.option("--instances", metavar="LIST", help="Seeded instances of each problem, such as 3 or 1-5."),
@@ -99,6 +110,9 @@ def take_parameters(given: dict[str, Any]) -> dict[str, Field]:
 
 
 def numbers_field(text: str, flag: str) -> Field:
-    """Numbers as they are typed: 1,1,0,0 or [1, 1, 0, 0] or 0,5;1,5."""
+    """Numbers as they are typed: 1,1,0,0 or [1, 1, 0, 0] or 0,5;1,5. Among words, as for choices, spaces stay."""
     inner = text.strip().strip("[]()").strip()
-    return Field([Field(part, flag) for part in re.split(r"\s*;\s*" if ";" in inner else r"\s*,\s*|\s+", inner)], flag)
+    between = (
+        r"\s*;\s*" if ";" in inner else r"\s*,\s*" if re.search(r",.*[^\W\deE]|[^\W\deE].*,", inner) else r"\s*,\s*|\s+"
+    )
+    return Field([Field(part, flag) for part in re.split(between, inner)], flag)

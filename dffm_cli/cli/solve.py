@@ -1,9 +1,8 @@
 """`dffm solve`."""
 
 import json
-import sys
-import time
 from contextlib import ExitStack
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -11,25 +10,21 @@ import click
 
 from dffm_cli import limits
 from dffm_cli.cli import options, terminal
+from dffm_cli.cli.solve_output import Progress, as_data, show
 from dffm_cli.cli.solve_problem import problem_of
 from dffm_cli.errors import InputError
 from dffm_cli.methods.algorithm import configure
 from dffm_cli.methods.catalogue import Catalogue
-from dffm_cli.problem.box import Point
 from dffm_cli.problem.problem import Problem
-from dffm_cli.problem.program import Program
-from dffm_cli.problem.python import PythonFunction
-from dffm_cli.problem.variables import read_point
+from dffm_cli.problem.results_table import read_known
+from dffm_cli.problem.variables import read_params
 from dffm_cli.reading.field import Field
 from dffm_cli.reading.text import write_atomically
-from dffm_cli.report import cells
-from dffm_cli.study.solve import IF_CHANGED, Search, Solution, solve
+from dffm_cli.study.loops import solve
+from dffm_cli.study.settings import StudySettings
 from dffm_cli.system import signals
-from dffm_cli.trials.calls import FIRST_FAILURES
-from dffm_cli.trials.evaluator import Evaluator
-from dffm_cli.trials.stopping import read_stopping_rules
-
-FORMAT = 1
+from dffm_cli.trials.log import IF_CHANGED, LogSettings
+from dffm_cli.trials.stopping import FIRST_FAILURES, Reason, read_stopping_rules
 
 
 @click.command("solve")
@@ -48,12 +43,16 @@ FORMAT = 1
 @click.option("--maximize", "--maximise", is_flag=True, help="Look for the largest value.")
 @click.option("--timeout", metavar="SECONDS", help="End a call of the program after this long.")
 @click.option("--algo", default="lattice", show_default=True, metavar="A", help="The algorithm.")
-@click.option("--start", metavar="X1,X2,...", help="Default: the problem's first start, or the centre of the box.")
+@click.option("--start", metavar="X1,X2,...", help="Default: the problem's starts, or the centre of the box.")
 @click.option("--target", metavar="F", help="Stop at a value this good.")
 @click.option("--time-limit", metavar="SECONDS", help="Start no evaluation after this long.")
 @click.option(
     "--workers", type=click.IntRange(1, limits.WORKERS), default=1, metavar="N", help="Evaluate N points at a time."
 )
+@click.option(
+    "--async", "asynchronous", is_flag=True, help="Give each worker a new point as soon as it is free. Not repeatable."
+)
+@options.known
 @options.searching
 @click.option(
     "--log", type=click.Path(dir_okay=False, path_type=Path), help="Keep every value here, and resume from it."
@@ -90,34 +89,36 @@ def command(problem: str | None, style: str, output: Path | None, **given: Any) 
       dffm solve allocation --max-evals 100 --format json
     """
     with terminal.output_aside():
-        search = _search_of(*problem_of(problem, given), given)
+        posed, usual_log = problem_of(problem, given)
+        settings = _settings_of(posed, usual_log, given)
+    if given["start"]:
+        start = read_params(options.numbers_field(given["start"], "--start"), "the start", posed.box)
+        posed = replace(posed, given_starts=(start,))
+    known = [result for path in given["known"] for result in read_known(path, posed.box)]
     if output and not output.absolute().parent.is_dir():
         raise InputError(f"--output: the folder of {output} does not exist. Make it first.")
-    if output and output.resolve() in [Path(path).resolve() for path in (search.log, problem) if path]:
-        raise InputError(f"--output: {output} is the log or the problem itself. Choose another name.")
-    with ExitStack() as stack:
-        stack.enter_context(terminal.output_aside())
-        if isinstance(search.problem.objective, PythonFunction):
-            search.problem.objective.resolve()
-        stack.enter_context(signals.deferred())
-        display = _Display(search, stack)
-        solution = solve(search, display.improved, display.begin)
-    data = json.dumps(_as_data(search, solution), allow_nan=False)
-    terminal.say(data) if style == "json" else _show(search, solution)
-    if output:
-        write_atomically(output, [data.encode(), b"\n"])
-    for caution in solution.cautions if style == "json" else ():
+    inputs = (settings.log and settings.log.path, problem, *given["known"])
+    if output and output.resolve() in [Path(path).resolve() for path in inputs if path]:
+        raise InputError(f"--output: {output} is the log or the problem itself, or its known results. Choose another.")
+    with terminal.output_aside():
+        posed.objective.prepare()
+    with signals.deferred():
+        with terminal.output_aside(), ExitStack() as stack:
+            conclusion = solve(posed, settings, known, Progress(stack).begin)
+        data = json.dumps(as_data(posed, settings, conclusion), allow_nan=False)
+        terminal.say(data) if style == "json" else show(posed, settings, conclusion)
+        if output:
+            write_atomically(output, [data.encode(), b"\n"])
+    for caution in conclusion.cautions if style == "json" else ():
         terminal.remark(caution)
-    stop = solution.outcome.stop
-    if stop == "error" or (style == "json" and not solution.success):
-        terminal.remark(f"Error: {solution.outcome.detail}" if stop == "error" else solution.why)
-    code = {"interrupted": terminal.INTERRUPTED, "error": terminal.BAD_INPUT}.get(
-        stop, 0 if solution.success else terminal.FAILED
-    )
-    click.get_current_context().exit(code)
+    stop = conclusion.stop
+    if stop is Reason.ERROR or (style == "json" and not conclusion.success):
+        terminal.remark(f"Error: {conclusion.detail}" if stop is Reason.ERROR else conclusion.why)
+    codes = {Reason.INTERRUPTED: terminal.INTERRUPTED, Reason.ERROR: terminal.BAD_INPUT}
+    click.get_current_context().exit(codes.get(stop, 0 if conclusion.success else terminal.FAILED))
 
 
-def _search_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> Search:
+def _settings_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> StudySettings:
     if given["log"] and given["no_log"]:
         raise InputError("--log and --no-log cannot go together. Use one of them.")
     kind = Catalogue(Path(path).resolve() for path in given["plugins"]).usable(Field(given["algo"], "--algo"))
@@ -126,94 +127,15 @@ def _search_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> Sear
         for key in ("max_evals", "target", "time_limit")
         if given[key] is not None
     }
-    is_program = isinstance(problem.objective, Program)
-    return Search(
-        problem,
+    log = given["log"] or (usual_log if problem.objective.costly and not given["no_log"] else None)
+    return StudySettings(
         configure(kind, options.take_parameters(given)),
-        read_point(options.numbers_field(given["start"], "--start"), "the start", problem.box)
-        if given["start"]
-        else problem.starts[0],
-        read_stopping_rules(limits_given, problem.box.n, bool(given["restarts"])),
         Field(given["seed"] or "0", "--seed").whole("the seed", 0),
+        read_stopping_rules(limits_given, problem.box.n, bool(given["restarts"])),
+        LogSettings(log, given["log_key"], given["if_changed"]) if log else None,
         given["workers"],
-        processes=isinstance(problem.objective, PythonFunction),
-        log=given["log"] or (usual_log if is_program and not given["no_log"] else None),
-        if_changed=given["if_changed"],
+        processes=problem.objective.needs_processes,
+        asynchronous=given["asynchronous"],
         retry_failed=given["retry_failed"],
         first_failures=given["first_failures"],
-        log_key=given["log_key"],
     )
-
-
-class _Display:
-    """The evaluations and the best value as they come: a live line on a terminal, else a line now and then."""
-
-    def __init__(self, search: Search, stack: ExitStack) -> None:
-        self.search, self.stack = search, stack
-        self.best, self.due = "none yet", 0.0
-
-    def begin(self, f: Evaluator, notices: list[str]) -> None:
-        self.f = f
-        for notice in [*notices, *([f"Log: {self.search.log}"] if self.search.log else [])]:
-            terminal.remark(notice)
-        if sys.stderr.isatty():
-            from rich.console import Console
-            from rich.live import Live
-            from rich.text import Text
-
-            live = Live(console=Console(stderr=True), get_renderable=lambda: Text(self.line()), transient=True)
-            self.stack.enter_context(live)
-            self.due = float("inf")
-
-    def line(self) -> str:
-        return f"evaluations {self.f.e_f:,}{f' of {self.f.budget:,}' if self.f.budget else ''}   best f {self.best}"
-
-    def improved(self, e_f: int, point: Point, value: float) -> None:
-        self.best = cells.value(value)
-        if time.monotonic() >= self.due:
-            terminal.remark(self.line())
-            self.due = time.monotonic() + 0.2
-
-
-def _as_data(search: Search, solution: Solution) -> dict[str, Any]:
-    outcome, box = solution.outcome, search.problem.box
-    return {
-        "format": FORMAT,
-        "x": box.shown(outcome.point),
-        "f": outcome.f,
-        "e_f": outcome.e_f,
-        "stop": outcome.stop,
-        "success": solution.success,
-        "message": solution.message,
-        "names": box.names,
-        "algorithm": search.algorithm.name,
-        "seed": search.seed,
-        "failed": outcome.failed,
-        "infeasible": outcome.infeasible,
-        "reused": solution.reused,
-        "log": search.log and str(search.log),
-        "history": {"e_f": [e_f for e_f, _ in outcome.history], "f": [f for _, f in outcome.history]},
-    }
-
-
-def _show(search: Search, solution: Solution) -> None:
-    outcome, box = solution.outcome, search.problem.box
-    lines = [*solution.cautions]
-    if outcome.f is not None:
-        lines.append(f"Best value: f = {cells.value(outcome.f)}")
-        lines += [f"  {name} = {value}" for name, value in zip(box.names, box.shown(outcome.point), strict=True)]
-    reached = (
-        f"; the best came at number {outcome.history[-1][0]:,}"
-        if outcome.history and outcome.history[-1][1] == outcome.f
-        else ""
-    )
-    reused = f", of which {solution.reused:,} came from the log" if solution.reused else ""
-    lines.append(f"Evaluations: {outcome.e_f:,}{reused}{reached}.")
-    lines += [
-        f"Stopped: {'At an error.' if outcome.stop == 'error' else solution.why}",
-        *solution.notices,
-        *[f"Next: {solution.advice}"] * bool(solution.advice),
-    ]
-    if search.algorithm.reconstruction:
-        lines.append(f"{search.algorithm.name}{cells.RECONSTRUCTION}")
-    terminal.say_wrapped("\n".join(lines))

@@ -5,10 +5,12 @@ from __future__ import annotations
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
 
 from dffm_cli import limits
-from dffm_cli.problem.box import Point
+from dffm_cli.problem.box import Box, Point
+from dffm_cli.problem.kinds import COARSE_STEPS
+from dffm_cli.problem.problem import Problem
 from dffm_cli.reading.field import Field
 
 if TYPE_CHECKING:
@@ -33,10 +35,24 @@ class Algorithm:
     exact: ClassVar[bool] = True
     # Whether it was rebuilt from recollection of an article, and not checked against it.
     reconstruction: ClassVar[bool] = False
+    # Whether it can search a continuous variable as a billion positions. If not, it gets 101.
+    takes_reals: ClassVar[bool] = False
 
     def search(self, f: Evaluator, start: Point, seed: int) -> None:
         """Ask `f` for values, beginning at `start`. It counts, keeps the best point and ends the search."""
         raise NotImplementedError
+
+    def adapted(self, problem: Problem) -> Problem:
+        """The problem on the grid that it searches."""
+        return problem if self.takes_reals or "real" not in problem.box.kinds else problem.coarse()
+
+    def remarks(self, box: Box) -> list[str]:
+        """What it makes of kinds of variable that it was not built for."""
+        if self.takes_reals or "real" not in box.kinds:
+            return []
+        return [
+            f"{self.name} takes each continuous variable on a grid of {COARSE_STEPS + 1} values. A step sets another."
+        ]
 
     @classmethod
     def missing(cls) -> str:
@@ -50,6 +66,33 @@ class Algorithm:
     @classmethod
     def option_names(cls) -> list[str]:
         return [field.name for field in dataclasses.fields(cls)]
+
+
+class Proposer(Protocol):
+    """A search that gives one point at a time, and need not wait for values."""
+
+    def propose(self) -> Point:
+        """A point for which `f.needs_call` holds. The caller then reserves or evaluates it."""
+
+    def observe(self, point: Point) -> None:
+        """The evaluator now has a value for this point, whoever proposed it."""
+
+
+@dataclass(frozen=True)
+class Steerable(Algorithm):
+    """A method for costly objectives. It goes on from whatever the evaluator knows, with some points still pending."""
+
+    takes_reals = True
+
+    def proposer(self, f: Evaluator, start: Point, seed: int) -> Proposer:
+        """`start` is for an evaluator that knows nothing yet. It must read no clock, so that it can be replayed."""
+        raise NotImplementedError
+
+    def search(self, f: Evaluator, start: Point, seed: int) -> None:
+        proposer = self.proposer(f, start, seed)
+        while True:
+            f(point := proposer.propose())
+            proposer.observe(point)
 
 
 def options_of(algorithm: Algorithm) -> dict[str, Any]:

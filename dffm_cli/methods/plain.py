@@ -14,6 +14,7 @@ class RandomSearch(Algorithm):
     """Uniformly random points, none repeated."""
 
     name = "random"
+    takes_reals = True
 
     def search(self, f: Evaluator, start: Point, seed: int) -> None:
         rng = random.Random(f"random {seed}")

@@ -4,12 +4,10 @@ Only the numbering of points changes, so results stay in the problem's own varia
 """
 
 import random
-from contextlib import suppress
 from dataclasses import replace
-from fractions import Fraction
 
 from dffm_cli.problem.axis import Axis
-from dffm_cli.problem.box import Box, Point
+from dffm_cli.problem.box import Box
 from dffm_cli.problem.problem import Problem
 
 
@@ -20,26 +18,24 @@ def instance_of(problem: Problem, number: int) -> Problem:
     if optimum and optimum.point:
         slide = optimum.everywhere and not problem.constraints
         axes = [_shifted(axis, best, slide, rng) for axis, best in zip(axes, optimum.point, strict=True)]
-    axes = [axis.reflected() if rng.random() < 0.5 else axis for axis in axes]
+    axes = [axis.reflected() if rng.random() < 0.5 and _movable(axis) else axis for axis in axes]
     order = sorted(range(box.n), key=lambda _: rng.random())
     new = Box(tuple(axes[j] for j in order), tuple(box.slots[j] for j in order))
 
-    def moved(point: Point) -> Point:
-        return new.locate([Fraction(value) for value in box.values(point)])
-
-    starts = []
-    for start in problem.starts if "starts" in problem.spec else ():
-        with suppress(ValueError):  # the shift may leave a start outside
-            starts.append(moved(start))
+    starts = tuple(start for start in problem.given_starts if new.contains(start))  # the shift may leave one outside
     if optimum and optimum.point:
-        optimum = replace(optimum, point=moved(optimum.point))
-    return replace(
-        problem, name=f"{problem.name}#{number}", box=new, optimum=optimum, starts=tuple(starts) or (new.centre,)
-    )
+        optimum = replace(optimum, point=new.nearest(box.params(optimum.point)))
+    return replace(problem, name=f"{problem.name}#{number}", box=new, optimum=optimum, given_starts=starts)
+
+
+def _movable(axis: Axis) -> bool:
+    return axis.kind == "ordered" and not axis.log
 
 
 def _shifted(axis: Axis, best: int, slide: bool, rng: random.Random) -> Axis:
     """Move the axis so that the optimum lies elsewhere along it."""
+    if not _movable(axis):
+        return axis
     if slide and not axis.table:
         return axis.window(best - int((0.1 + 0.8 * rng.random()) * axis.size), axis.size)
     # A better point may lie outside, so this axis can only be trimmed: by up to a fifth, at one end.

@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import hashlib
+import json
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 from numbers import Number
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from dffm_cli.errors import InputError, quoted
+
+_MISSPELT = 0.85  # the likeness from which a key is taken to mean "constraints"
 
 
 class Reading(NamedTuple):
@@ -18,10 +22,43 @@ class Reading(NamedTuple):
     value: float
     constraints: tuple[float, ...] = ()
     error: str = ""
+    outputs: dict[str, Any] | None = None  # whatever else the objective reported
 
 
-# An objective takes the variables' values. It returns a bare float where it has nothing more to say.
-Objective = Callable[[Sequence[float]], "float | Reading"]
+class Objective:
+    """What every kind of objective offers. This base stands for one that only the user can evaluate."""
+
+    # Whether each call is taken to be dear and its set-up fragile. It then has a log unless the user declines, and a
+    # search gives up if its first calls all fail.
+    costly: ClassVar[bool] = False
+    # Whether calls in threads would take turns, so that `dffm solve` needs processes to run several at once.
+    needs_processes: ClassVar[bool] = False
+
+    def __call__(self, values: Sequence[float]) -> float | Reading:
+        """It returns a bare float where it has nothing more to say."""
+        raise NotImplementedError
+
+    def prepare(self) -> None:
+        """Load what a call needs, so that a fault in it shows before the search begins."""
+
+    def cancel(self) -> None:
+        """End every call that is under way, and any that a worker is only about to start."""
+
+    def description(self, spec: Mapping[str, Any]) -> dict[str, Any]:
+        """Each thing that decides its values, as JSON data under a name that a message can use."""
+        return {}
+
+    def files(self) -> dict[str, Path]:
+        """The files that decide its values, by name."""
+        return {}
+
+    def files_it_may_write(self) -> dict[str, Path]:
+        """Files that may be its inputs or its outputs. Only a call can tell."""
+        return {}
+
+    def doubt(self, best: float | None) -> str:
+        """A reason to distrust its values, given the best of them."""
+        return ""
 
 
 def as_float(value: Any) -> float | None:
@@ -45,11 +82,12 @@ def as_float(value: Any) -> float | None:
 
 
 def as_reading(returned: Any) -> Reading | None:
-    """A number, or a mapping {"f": number, "constraints": numbers}; None for anything else."""
+    """A number, or a mapping {"f": number, "constraints": numbers, ...}; None for anything else."""
     if not isinstance(returned, Mapping):
         returned = {"f": returned}
-    if not set(returned) <= {"f", "constraints"}:
-        return None
+    outputs = {str(key): _as_output(value) for key, value in returned.items() if key not in ("f", "constraints")}
+    if get_close_matches("constraints", [key.lower() for key in outputs], cutoff=_MISSPELT):
+        return None  # as an output, it would constrain nothing
     constraints = returned.get("constraints", ())
     if not hasattr(constraints, "__iter__") or getattr(constraints, "shape", None) == ():
         constraints = [constraints]
@@ -61,7 +99,24 @@ def as_reading(returned: Any) -> Reading | None:
         )
     numbers = [as_float(item) for item in (returned.get("f"), *constraints)]
     floats = [number for number in numbers if number is not None]
-    return Reading(floats[0], tuple(floats[1:])) if len(floats) == len(numbers) else None
+    return Reading(floats[0], tuple(floats[1:]), "", outputs or None) if len(floats) == len(numbers) else None
+
+
+def _as_output(value: Any) -> Any:
+    """In a form that a log can keep and give back."""
+    return json.loads(
+        json.dumps(value, skipkeys=True, default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v))
+    )
+
+
+def reading_of(returned: Any, x: Sequence[Any]) -> Reading:
+    """What a Python objective returned or a user told, at the params x."""
+    if (reading := returned if isinstance(returned, Reading) else as_reading(returned)) is None:
+        raise InputError(
+            f"at x = {list(x)} the objective returned {quoted(returned)}. "
+            'Return one number, or {"f": number, "constraints": [numbers]}.'
+        )
+    return reading
 
 
 def digest(path: Path) -> str:

@@ -4,10 +4,11 @@ We cannot call it a second time with floats, so we look at its code before a sea
 """
 
 import dis
-import itertools
 from collections.abc import Iterator
 from types import CodeType
 from typing import Any
+
+from dffm_cli.problem.box import Box
 
 WAY_OUT = "Have it given Python's own integers with named=True, or compute in floats: x = x.astype(float)."
 _INT64 = 2**63
@@ -20,20 +21,29 @@ def looks_wrapped(value: float | None) -> bool:
     return value is not None and _LEAST_WRAPPED <= abs(value) <= _INT64 and float(f"{value:.12g}") != value
 
 
-def converts(function: Any) -> bool:
-    """Whether it seems to leave int64 behind."""
-    return any(_CONVERSIONS & set(code.co_names) for code in _codes(getattr(function, "__code__", None)))
+def warning(function: Any, box: Box, best: float | None) -> str:
+    codes = list(_codes(getattr(function, "__code__", None)))
+    if any(_CONVERSIONS & set(code.co_names) for code in codes):
+        return ""
+    reach = max(abs(axis.value(end)) for axis in box.axes for end in (0, axis.size - 1))
+    powers = [power for code in codes for power in _whole_powers(code) if reach >= _INT64 ** (1 / power)]
+    if looks_wrapped(best):
+        sign = f"The best value, {best:.3g}, looks like an overflow of int64"
+    elif powers:
+        sign = f"The function has a power of {powers[0]}, and {reach:.0f}**{powers[0]} is an overflow of int64"
+    else:
+        return ""
+    return f"{sign}: the function gets a NumPy array, whose integers wrap around past 9.2e18. {WAY_OUT}"
 
 
-def overflowing_power(function: Any, reach: float) -> int | None:
-    """A whole power in the function's code that a variable of this size does not survive."""
-    for code in _codes(getattr(function, "__code__", None)):
-        steps = list(dis.get_instructions(code))
-        for before, step in itertools.pairwise(steps):
-            is_power = step.opname == "BINARY_OP" and step.argrepr.startswith("**") and type(before.argval) is int
-            if is_power and before.argval > 1 and reach >= _INT64 ** (1 / before.argval):
-                return int(before.argval)
-    return None
+def _whole_powers(code: CodeType) -> Iterator[int]:
+    """Each k in base ** k, unless the base is plainly a float: a call's result, a quotient, or shifted by a float."""
+    steps = list(dis.get_instructions(code))
+    for operand, base, exponent, step in zip(steps, steps[1:], steps[2:], steps[3:], strict=False):
+        is_power = step.opname == "BINARY_OP" and step.argrepr.startswith("**") and type(exponent.argval) is int
+        of_float = base.opname == "CALL" or base.argrepr == "/" or type(operand.argval) is float
+        if is_power and exponent.argval > 1 and not of_float:
+            yield exponent.argval
 
 
 def _codes(code: Any) -> Iterator[CodeType]:

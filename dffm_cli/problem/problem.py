@@ -1,10 +1,12 @@
 """A problem: a box, an objective, and what is known about them."""
 
+import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
-from dffm_cli.problem.box import Box, Point
+from dffm_cli.problem.box import Box, Params, Point
 from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.problem.objective import Objective
 
@@ -32,7 +34,7 @@ class Problem:
     constraints: tuple[Constraint, ...] = ()
     maximize: bool = False
     optimum: Optimum | None = None
-    starts: tuple[Point, ...] = ()
+    given_starts: tuple[Params, ...] = ()
     scalable: bool = False
     spec: dict[str, Any] = field(default_factory=dict, compare=False)  # a problem file that gives it again
 
@@ -40,6 +42,20 @@ class Problem:
     def sign(self) -> float:
         """Algorithms always minimise: they see the objective times this."""
         return -1.0 if self.maximize else 1.0
+
+    @cached_property
+    def starts(self) -> tuple[Point, ...]:
+        return tuple(map(self.box.nearest, self.given_starts)) or (self.box.centre,)
+
+    def coarse(self) -> "Problem":
+        return replace(self, box=self.box.coarse(), optimum=self.optimum and replace(self.optimum, point=None))
+
+    def violation(self, values: Sequence[float]) -> float:
+        """By how much the constraints are broken that can be checked without the objective."""
+        total = 0.0
+        for constraint in self.constraints:
+            total += constraint(values)
+        return total if total == total else math.inf
 
     @property
     def is_formula(self) -> bool:

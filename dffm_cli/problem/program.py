@@ -8,16 +8,18 @@ import shutil
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import IO
+from typing import IO, Any
 
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted, suggest
 from dffm_cli.problem import shell
-from dffm_cli.problem.objective import Reading, as_reading
-from dffm_cli.reading.text import parse_number, plain_number
+from dffm_cli.problem.box import Box
+from dffm_cli.problem.kinds import as_text
+from dffm_cli.problem.objective import Objective, Reading, as_reading
+from dffm_cli.reading.text import parse_number
 from dffm_cli.system import signals
 from dffm_cli.system.children import Child
 
@@ -28,11 +30,12 @@ _OUR_TURN_SECONDS = 0.2  # a batch system signals each process in turn, and a ca
 
 
 @dataclass(frozen=True)
-class Program:
+class Program(Objective):
     """An argument list with {name} for a variable and {x} for all of them, run without a shell."""
 
+    costly = True
     arguments: tuple[str, ...]
-    names: tuple[str, ...]
+    box: Box
     folder: Path
     timeout: float | None = None
     constraint_values: int = 0  # how many numbers follow the value on the last line
@@ -42,7 +45,7 @@ class Program:
         """Raises ValueError if the program could never work."""
         if not self.arguments:
             raise ValueError('the command is empty. Write it like [./simulate, "{x1}", "{x2}"]')
-        known = self._texts([0.0] * len(self.names))
+        known = self._texts(self.box.values(self.box.centre))
         used = [found[2] for word in self.arguments for found in _PLACEHOLDER.finditer(word) if found[2]]
         for name in used:
             if name not in known:
@@ -62,17 +65,26 @@ class Program:
         first = self.arguments[0]
         return shutil.which(str(self.folder / first) if os.path.dirname(first) else first)
 
-    def _texts(self, values: Sequence[float]) -> dict[str, str]:
-        texts = [str(plain_number(value)) for value in values]
-        numbered = {f"x{i}": text for i, text in enumerate(texts, 1)}
-        return {"x": " ".join(texts), **numbered, **dict(zip(self.names, texts, strict=True))}
+    def _texts(self, values: Sequence[float]) -> dict[str, list[str]]:
+        """The words that each placeholder stands for."""
+        texts = list(map(as_text, self.box.shown_params(self.box.params_of(values))))
+        numbered = {f"x{i}": [text] for i, text in enumerate(texts, 1)}
+        return {"x": texts, **numbered, **{name: [text] for name, text in zip(self.box.names, texts, strict=True)}}
 
     def command_at(self, values: Sequence[float]) -> list[str]:
-        texts = self._texts(values)
+        texts, script = self._texts(values), shell.script_position(self.arguments)
+
+        def filled(word: str, is_script: bool) -> str:
+            def words_for(found: re.Match[str]) -> str:
+                if not found[2]:
+                    return f"{{{found[1]}}}"
+                return " ".join(shell.as_data(t, word[: found.start()]) if is_script else t for t in texts[found[2]])
+
+            return _PLACEHOLDER.sub(words_for, word)
+
         command = [self._executable() or self.arguments[0]]
-        for word in self.arguments[1:]:
-            filled = _PLACEHOLDER.sub(lambda found: texts[found[2]] if found[2] else f"{{{found[1]}}}", word)
-            command += filled.split() if word == "{x}" else [filled]
+        for position, word in enumerate(self.arguments[1:], 1):
+            command += texts["x"] if word == "{x}" and position != script else [filled(word, position == script)]
         return command
 
     def __call__(self, values: Sequence[float]) -> Reading:
@@ -134,8 +146,10 @@ class Program:
         return Reading(numbers[0], tuple(numbers[1:])) if len(numbers) == 1 + self.constraint_values else None
 
     def cancel(self) -> None:
-        """End every call that is under way, and any that a worker is only about to start."""
         object.__setattr__(self, "_cancelled", True)
+
+    def description(self, spec: Mapping[str, Any]) -> dict[str, Any]:
+        return {"the command": [self.arguments, self.constraint_values]}
 
     def files(self) -> dict[str, Path]:
         """The files that the command names, each in an argument of its own."""
@@ -143,9 +157,9 @@ class Program:
         named[self.arguments[0]] = Path(self._executable() or "")
         return {word: path for word, path in named.items() if os.path.isfile(path) and os.access(path, os.R_OK)}
 
-    def files_in_scripts(self) -> dict[str, Path]:
+    def files_it_may_write(self) -> dict[str, Path]:
         found = shell.files_in_scripts(self.arguments, self.folder)
-        return {name: path for name, path in found.items() if os.access(path, os.R_OK)}
+        return {name: path for name, path in found.items() if os.access(path, os.R_OK)} | self.files()
 
 
 def _number(word: str) -> float:

@@ -8,16 +8,21 @@ import math
 import re
 import sys
 import traceback
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property, partial
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
 from dffm_cli.errors import InputError, quoted, suggest
-from dffm_cli.problem.objective import ObjectiveError, Reading, as_float, as_reading
-from dffm_cli.reading.text import plain_number
+from dffm_cli.problem import overflow
+from dffm_cli.problem.axis import Param
+from dffm_cli.problem.box import Box
+from dffm_cli.problem.fingerprint import fingerprint
+from dffm_cli.problem.objective import Objective, ObjectiveError, Reading, as_float, reading_of
 from dffm_cli.system import signals
+from dffm_cli.system.signals import RECEIVED
 
 _DOMAIN_ERROR = re.compile(r"math domain error|expected an? [\w ]+ input|expected a number (in range|between)")
 _modules: dict[Path, tuple[bytes, ModuleType]] = {}
@@ -62,13 +67,29 @@ def users_traceback(error: BaseException) -> str:
 
 
 @dataclass(frozen=True)
-class PythonFunction:
-    """A function of a NumPy array, which is of integers if every variable is."""
+class PythonFunction(Objective):
+    """A function of a NumPy array or, if `named`, of each variable by its name."""
 
+    needs_processes = True
     function: Callable[..., Any] | None
-    whole: bool
+    box: Box
     args: tuple[Any, ...] = ()
     reference: tuple[Path, str] | None = None  # a file and a name in it, loaded at the first call
+    named: bool = False
+
+    def prepare(self) -> None:
+        self.resolve()
+
+    def description(self, spec: Mapping[str, Any]) -> dict[str, Any]:
+        if self.reference:
+            return {"the function's name": self.reference[1]}
+        return {"the function or its arguments": fingerprint((self.function, self.args))}
+
+    def files(self) -> dict[str, Path]:
+        return {self.reference[0].name: self.reference[0]} if self.reference else {}
+
+    def doubt(self, best: float | None) -> str:
+        return overflow.warning(self.function, self.box, best) if self.box.whole and not self.named else ""
 
     def resolve(self) -> Callable[..., Any]:
         if self.function is None:
@@ -83,41 +104,59 @@ class PythonFunction:
         return self.function
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return PythonFunction, (None if self.reference else self.function, self.whole, self.args, self.reference)
+        return PythonFunction, (
+            None if self.reference else self.function,
+            self.box,
+            self.args,
+            self.reference,
+            self.named,
+        )
 
     @signals.door_to_user_code
     def call(self, values: Sequence[float]) -> Any:
         """What the function returns, or a failed reading where it is undefined."""
-        import numpy as np
-
         function = self.function or self.resolve()
-        signals.check()
+        if RECEIVED:
+            raise KeyboardInterrupt
         try:
-            # A new array for each call, so that the function may keep or overwrite it.
-            return function(np.array(values, np.int64 if self.whole else np.float64), *self.args)
+            if self.named:
+                return function(*self.args, **dict(zip(self.box.names, self.box.params_of(values), strict=True)))
+            return function(self._array(values), *self.args)
         except (Exception, SystemExit) as error:
             if isinstance(error, ArithmeticError) or (type(error) is ValueError and _DOMAIN_ERROR.match(str(error))):
                 return Reading(math.nan, error=f"{type(error).__name__}: {error}")
-            error.add_note(f"This was raised at x = {[plain_number(value) for value in values]}.")
+            error.add_note(f"This was raised at x = {self._shown(values)}.")
             wrapped = ObjectiveError(users_traceback(error))
             wrapped.original = error
             raise wrapped from None
         finally:
-            signals.check()  # if the function caught the signal's exception, its answer is a fallback
+            if RECEIVED:  # if the function caught the signal's exception, its answer is a fallback
+                raise KeyboardInterrupt
 
     def __call__(self, values: Sequence[float]) -> float | Reading:
         returned = self.call(values)
-        if isinstance(returned, Reading):
+        if type(returned) is float:
             return returned
-        if (number := as_float(returned)) is not None:
-            return number
-        reading = as_reading(returned)
-        if reading is None:
-            raise InputError(
-                f"at x = {[plain_number(value) for value in values]} the objective returned {quoted(returned)}. "
-                'Return one number, or {"f": number, "constraints": [numbers]}.'
-            )
-        return reading
+        number = None if isinstance(returned, Reading) else as_float(returned)
+        return reading_of(returned, self._shown(values)) if number is None else number
+
+    @cached_property
+    def _array(self) -> Callable[[Sequence[float]], Any]:
+        return array_maker(self.box)
+
+    def _shown(self, values: Sequence[float]) -> list[Param]:
+        return self.box.shown_params(self.box.params_of(values))
+
+
+def array_maker(box: Box) -> Callable[[Sequence[float]], Any]:
+    """From values to a new array, which the user may keep or overwrite: of int64 if every variable is whole, of
+    objects if one is a choice, and else of floats.
+    """
+    import numpy as np
+
+    if "choice" in box.kinds:
+        return lambda values: np.array(box.params_of(values), object)
+    return partial(np.array, dtype=np.int64 if box.whole else np.float64)
 
 
 def find_python(reference: str, folder: Path) -> tuple[Path, str]:

@@ -18,7 +18,7 @@ from dffm_cli.problem.problem import Optimum, Problem
 from dffm_cli.problem.program import Program
 from dffm_cli.problem.python import PythonFunction, find_python
 from dffm_cli.problem.shell import split_command, stray_operator
-from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_point
+from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_params, read_point
 from dffm_cli.reading.field import Field
 from dffm_cli.reading.text import parse_number, plain_number
 
@@ -27,6 +27,8 @@ KEYS = (
     "format", "name", "description", "source", "dimension", "scalable", "bounds", "step", "variables",
     "constants", "definitions", "objective", "maximize", "constraints", "optimum", "starts",
 )  # fmt: skip
+_PYTHON_KEYS = ("python", "named")
+_COMMAND_KEYS = ("command", "timeout", "constraint_values")
 T = TypeVar("T")
 
 
@@ -35,18 +37,23 @@ def check_format(keys: dict[str, Field], newest: int) -> None:
         raise keys["format"].error(f"this file has a newer format than {newest}. Upgrade dffm to read it.")
 
 
-def read_problem(whole: Field, name: str, folder: Path, dimension: int | None = None) -> Problem:
+def read_problem(
+    whole: Field, name: str, folder: Path, dimension: int | None = None, with_objective: bool = True
+) -> Problem:
     """Check a problem. Nothing of the user's is run. `dimension` resizes it, if it is scalable."""
     keys = whole.keys("a problem", KEYS)
     check_format(keys, FORMAT)
-    if "objective" not in keys:
-        raise whole.error("the problem has no objective. Add a line such as `objective: (x1 - 3)^2 + x2^2`.")
+    if with_objective and "objective" not in keys:
+        raise whole.error(
+            "the problem has no objective. Add a line such as `objective: (x1 - 3)^2 + x2^2`, or measure it yourself "
+            "with `dffm ask` and `dffm tell`."
+        )
     stated = keys["dimension"].whole("dimension", 1, limits.DIMENSION) if "dimension" in keys else None
     scalable = "bounds" in keys and is_one_pair(keys["bounds"])
     if "scalable" in keys:
         scalable &= keys["scalable"].flag("scalable")
     if dimension and stated not in (None, dimension) and scalable:
-        scalable = read_problem(whole, name, folder).scalable
+        scalable = read_problem(whole, name, folder, None, with_objective).scalable
     resized = scalable and stated is not None and dimension not in (None, stated)
     box, box_spec = read_box(keys, whole, dimension if resized else stated or (dimension if scalable else None))
 
@@ -54,7 +61,9 @@ def read_problem(whole: Field, name: str, folder: Path, dimension: int | None = 
     spec |= {key: keys[key].text(key).strip() for key in ("description", "source") if key in keys}
     spec |= {"dimension": box.n, **box_spec}
     names = _read_names(keys, box, spec)
-    objective, spec["objective"] = _read_objective(keys["objective"], names, box, folder)
+    objective = Objective()
+    if with_objective:
+        objective, spec["objective"] = _read_objective(keys["objective"], names, box, folder)
     if "scalable" not in keys and isinstance(objective, Formula):
         scalable &= objective.uses_n
     elif "scalable" in keys:
@@ -64,18 +73,16 @@ def read_problem(whole: Field, name: str, folder: Path, dimension: int | None = 
     constraints = read_constraints(rules, names)
     optimum = _read_optimum(keys["optimum"], names, box, resized) if "optimum" in keys else None
     given = listed_points(keys["starts"]) if "starts" in keys and keys["starts"].items() and not resized else []
-    starts = tuple(read_point(start, "the start", box) for start in given)
+    starts = tuple(read_params(start, "the start", box) for start in given)
 
     optional = {
         "maximize": maximize,
         "constraints": [rule.value for rule in rules],
         "optimum": optimum and _optimum_spec(optimum, box),
-        "starts": [box.shown(start) for start in starts],
+        "starts": [box.shown_params(start) for start in starts],
     }
     spec |= {key: value for key, value in optional.items() if value}
-    return Problem(
-        spec["name"], box, objective, constraints, maximize, optimum, starts or (box.centre,), scalable, spec
-    )
+    return Problem(spec["name"], box, objective, constraints, maximize, optimum, starts, scalable, spec)
 
 
 def read_constraints(rules: list[Field], names: Names) -> tuple[Formula, ...]:
@@ -126,6 +133,10 @@ def _read_names(keys: dict[str, Field], box: Box, spec: dict[str, Any]) -> Names
 
 def _define(name: str, parameters: list[str], field: Field, names: Names) -> Any:
     """Add a table, a constant or a sub-expression, and return its stored form."""
+    if field.is_mapping:
+        entries = {key: float(entry.number(f"each entry of {name}")) for key, entry in field.entries(name).items()}
+        names.lookups[name] = entries
+        return {key: plain_number(entry) for key, entry in entries.items()}
     if field.is_list:
         flat = is_one_pair(field)
         rows = [
@@ -149,13 +160,15 @@ def _define(name: str, parameters: list[str], field: Field, names: Names) -> Any
 def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple[Objective, Any]:
     if not field.is_mapping:
         return _formula(field, "the objective", lambda text: read_formula(text, names)), field.value
-    keys = field.keys("the objective", ["python", "command", "timeout", "constraint_values"])
-    if ("command" not in keys and set(keys) != {"python"}) or {"python", "command"} <= set(keys):
-        raise field.error("give the objective either `python` alone, or `command` and its options.")
+    keys = field.keys("the objective", [*_PYTHON_KEYS, *_COMMAND_KEYS])
+    if not any(own[0] in keys and set(keys) <= set(own) for own in (_PYTHON_KEYS, _COMMAND_KEYS)):
+        raise field.error("give the objective either `python` and perhaps `named`, or `command` and its options.")
     try:
         if "python" in keys:
             reference = keys["python"].text("python")
-            return PythonFunction(None, box.whole, reference=find_python(reference, folder)), {"python": reference}
+            named = "named" in keys and keys["named"].flag("named")
+            function = PythonFunction(None, box, (), find_python(reference, folder), named or "choice" in box.kinds)
+            return function, {"python": reference, **({"named": True} if named else {})}
         spec: dict[str, Any] = {"command": _arguments(keys["command"], folder)}
         if "timeout" in keys:
             spec["timeout"] = plain_number(keys["timeout"].number("timeout"))
@@ -163,9 +176,7 @@ def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple
                 raise ValueError(f"timeout must be above 0 seconds, not {spec['timeout']}")
         if "constraint_values" in keys:
             spec["constraint_values"] = keys["constraint_values"].whole("constraint_values", 0)
-        program = Program(
-            tuple(spec["command"]), tuple(box.names), folder, spec.get("timeout"), spec.get("constraint_values", 0)
-        )
+        program = Program(tuple(spec["command"]), box, folder, spec.get("timeout"), spec.get("constraint_values", 0))
         program.check()
     except ValueError as error:
         raise (error if type(error) is not ValueError else field.error(f"in the objective, {error}.")) from None

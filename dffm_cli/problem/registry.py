@@ -38,16 +38,18 @@ def family_of(reference: Field) -> str | None:
 
 
 def load_problem(
-    reference: Field, folder: Path, dimension: int | None = None, instance: int = 0
+    reference: Field, folder: Path, dimension: int | None = None, instance: int = 0, with_objective: bool = True
 ) -> tuple[Problem, Path]:
     """A problem, and the folder that its paths count from. `instance` picks one of a generated family."""
     if family := family_of(reference):
         if dimension and dimension > families.MOST_VARIABLES:
             raise reference.error(f"{family} has a limit of {families.MOST_VARIABLES} variables. Lower the dimension.")
-        return read_problem(Field.of(families.generate(family, dimension, instance), family), family, folder), folder
+        return read_problem(
+            Field.of(families.generate(family, dimension, instance), family), family, folder, None, with_objective
+        ), folder
     path = find_file(reference, "problem", "problems", folder, tuple(families.FAMILIES))
     home = path.absolute().parent
-    return read_problem(read_yaml(path), path.stem, home, dimension), home
+    return read_problem(read_yaml(path), path.stem, home, dimension, with_objective), home
 
 
 def require_dimension(problem: Problem, dimension: int | None) -> None:

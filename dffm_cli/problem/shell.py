@@ -17,6 +17,7 @@ _WORD = re.compile(rf"""(?:{_QUOTED}|[^\s'"\\])+""", re.S)
 _SYNTAX = re.compile(r"\|\|?|&&|[<>]+|`|\$[\w{(]+|^[&;#]|[&;]$|^~(?=/|$)")
 _OPERATORS = ("|", "||", "&&", ">", ">>", "2>&1", "2>/dev/null", ">/dev/null")
 _CODE_FOLLOWS = re.compile(r"-[a-z]*[ce]")  # as in python -c and perl -e
+_SHELLS = ("sh", "bash", "dash", "zsh", "ksh", "ash")
 _NAME = re.compile(r"[\w./+-]+")
 _MOST_NAMES = 200  # in one script: each is looked up on the disk
 
@@ -65,3 +66,21 @@ def files_in_scripts(arguments: Sequence[str], folder: Path) -> dict[str, Path]:
 def _module_files(modules: Sequence[str]) -> Iterator[str]:
     for module in modules:
         yield from (module.replace(".", "/") + ending for ending in (".py", "/__main__.py"))
+
+
+def script_position(arguments: Sequence[str]) -> int | None:
+    """Which argument a shell will read as code, as in sh -c SCRIPT."""
+    shell_seen = False
+    for position, word in enumerate(arguments):
+        if shell_seen and re.fullmatch(r"-[a-z]*c", word):
+            return position + 1
+        shell_seen |= os.path.basename(word) in _SHELLS
+    return None
+
+
+def as_data(text: str, before: str) -> str:
+    """Text as it must stand in a script, after `before`, for the shell to take it as it is."""
+    unclosed = re.match(rf"""(?:{_QUOTED}|[^'"\\])*+(['"])""", before, re.S)
+    if not unclosed:
+        return shlex.quote(text)
+    return text.replace("'", r"'\''") if unclosed[1] == "'" else re.sub(r'["$`\\]', r"\\\g<0>", text)

@@ -1,20 +1,24 @@
 """Read the variables of a problem: `bounds` and `step`, or named `variables`."""
 
 import re
+import textwrap
 import warnings
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from dffm_cli import limits
-from dffm_cli.errors import InputWarning, quoted
-from dffm_cli.problem.axis import Axis
-from dffm_cli.problem.box import Box, Point
+from dffm_cli.errors import InputError, InputWarning, quoted
+from dffm_cli.problem.axis import Axis, Param
+from dffm_cli.problem.box import Box, Params, Point
 from dffm_cli.problem.formula.functions import KEYWORDS
 from dffm_cli.problem.formula.tokens import FormulaError, plain_name, tokenize
+from dffm_cli.problem.kinds import ChoiceAxis, RealAxis
 from dffm_cli.reading.field import Field
 from dffm_cli.reading.text import plain_number
 
 _FEW_WHOLE = 10_000
+_KEYS = ("bounds", "step", "values", "choices", "real", "log")
 _COMMA_HINT = "With decimal commas, separate the numbers by semicolons: [0,5; 1,5]."
 
 
@@ -72,7 +76,9 @@ def _numbered(bounds: Field, step: Field | None, dimension: int | None) -> tuple
     each_step = steps * len(pairs) if len(steps) == 1 else steps
     read = [_axis(f"x{i}", pair, own) for i, (pair, own) in enumerate(zip(pairs, each_step, strict=True), 1)]
     entries = [entry for _, entry in read]
-    spec: dict[str, Any] = {"bounds": entries[0]["bounds"] if shared else [e.get("bounds", e) for e in entries]}
+    apart = [{key: part for key, part in entry.items() if key != "step"} for entry in entries]
+    stored = [entry["bounds"] if list(entry) == ["bounds"] else entry for entry in apart]
+    spec: dict[str, Any] = {"bounds": stored[0] if shared else stored}
     if any("step" in entry for entry in entries):
         same = len({entry.get("step") for entry in entries}) == 1
         spec["step"] = entries[0]["step"] if same else [entry.get("step") for entry in entries]
@@ -83,7 +89,7 @@ def _named(variables: Field) -> tuple[list[Axis], dict[str, Any]]:
     if variables.is_list:
         listed = []
         for item in variables.items():
-            keys = item.keys("a variable", ["name", "bounds", "step", "values"])
+            keys = item.keys("a variable", ["name", *_KEYS])
             if "name" not in keys:
                 raise item.error("this variable has no name. Add `name:`.")
             listed.append((keys.pop("name").text("name"), Field(keys, item.place)))
@@ -98,29 +104,58 @@ def _named(variables: Field) -> tuple[list[Axis], dict[str, Any]]:
     return axes, {"variables": spec}
 
 
-def _axis(name: str, field: Field, step: Field | None) -> tuple[Axis, dict[str, Any]]:
-    keys = field.keys(name, ["bounds", "step", "values"]) if field.is_mapping else {"bounds": field}
-    step = keys.get("step", step if step and step.value is not None else None)
-    if ("bounds" in keys) == ("values" in keys) or {"values", "step"} <= set(keys):
-        raise field.error(f"{name} needs either `bounds`, with an optional `step`, or a list of `values`.")
-    numbers = [
-        item.number(f"each bound or value of {name}")
-        for item in keys.get("values", keys.get("bounds", field)).numbers()
-    ]
-    if "bounds" in keys and len(numbers) != 2:
-        raise field.error(
-            f"the bounds of {name} must be a pair [low, high], not {len(numbers)} numbers. "
-            f"For a list of allowed values write {{values: [...]}}. {_COMMA_HINT}"
-        )
-    size = step.number(f"the step of {name}") if step else None
+def _axis(name: str, field: Field, shared_step: Field | None) -> tuple[Axis, dict[str, Any]]:
+    """One variable, and its stored form."""
+    keys = field.keys(name, _KEYS) if field.is_mapping else {"bounds": field}
+    real, log = (key in keys and keys[key].flag(f"{key} of {name}") for key in ("real", "log"))
+    if len({"bounds", "values", "choices"} & set(keys)) != 1:
+        raise field.error(f"{name} needs one of `bounds`, a list of ordered `values`, or a list of `choices`.")
+    if "bounds" not in keys and (real or log or "step" in keys):
+        raise field.error(f"`step`, `real` and `log` are for `bounds`, and {name} has a list. Leave them out.")
+    if real and "step" in keys:
+        raise field.error(f"{name} cannot be `real` and have a `step`. Leave one out.")
+    step = keys.get("step", shared_step if shared_step and shared_step.value is not None and not real else None)
     try:
-        axis = Axis.listed(name, numbers) if "values" in keys else Axis.between(name, numbers[0], numbers[1], size)
+        if "choices" in keys:
+            choices = [item.literal(f"each choice of {name}") for item in keys["choices"].items()]
+            return ChoiceAxis.among(name, choices), {"choices": choices}
+        if "values" in keys:
+            values = [_listed_value(item, name) for item in keys["values"].numbers()]
+            return Axis.listed(name, values), {"values": [plain_number(value) for value in values]}
+        return _bounded(name, keys["bounds"], step, real, log)
+    except InputError:
+        raise
     except ValueError as error:
         raise field.error(f"{error}.") from None
-    if "bounds" in keys and step is None:
-        _warn_if_reals_were_meant(keys["bounds"], axis)
-    entry: dict[str, Any] = {"values" if "values" in keys else "bounds": [plain_number(v) for v in numbers]}
-    return axis, entry if size is None else {**entry, "step": plain_number(size)}
+
+
+def _listed_value(item: Field, name: str) -> Fraction:
+    if isinstance(item.value, str) and re.search(r"(?![eE][-+−]?\d)[^\W\d_]", item.value):
+        raise item.error(
+            f"{quoted(item.value)} is not a finite number, as each of the `values` of {name} must be. "
+            "For options with no order, write `choices` in place of `values`."
+        )
+    return item.number(f"each bound or value of {name}")
+
+
+def _bounded(name: str, bounds: Field, step: Field | None, real: bool, log: bool) -> tuple[Axis, dict[str, Any]]:
+    ends = [item.number(f"each bound or value of {name}") for item in bounds.numbers()]
+    if len(ends) != 2:
+        raise ValueError(
+            f"the bounds of {name} must be a pair [low, high], not {len(ends)} numbers. "
+            f"For a list of allowed values write {{values: [...]}}. {_COMMA_HINT[:-1]}"
+        )
+    if log and float(min(ends)) <= 0:
+        raise ValueError(f"{name} is on a log scale, so its bounds must be above 0. Raise the lower one")
+    size = step.number(f"the step of {name}") if step else None
+    options = {"step": size and plain_number(size), "real": real, "log": log}
+    stored = {"bounds": [plain_number(end) for end in ends], **{key: on for key, on in options.items() if on}}
+    if real:
+        return RealAxis.spanning(name, float(ends[0]), float(ends[1]), log), stored
+    axis = Axis.between(name, ends[0], ends[1], size)
+    if step is None:
+        _warn_if_reals_were_meant(bounds, axis)
+    return replace(axis, log=log), stored
 
 
 def _warn_if_reals_were_meant(bounds: Field, axis: Axis) -> None:
@@ -136,24 +171,47 @@ def _warn_if_reals_were_meant(bounds: Field, axis: Axis) -> None:
         )
 
 
-def read_values(field: Field, what: str, names: list[str]) -> list[Fraction]:
-    """A value for each variable, as a list or by name."""
-    if field.is_mapping:
-        given = field.entries(what)
-        given = given if set(given) <= set(names) else field.keys(what, names)
-        if missing := [name for name in names if name not in given]:
-            raise field.error(f"{what} has no value for {missing[0]}. Add one.")
-        return [given[name].number(f"{name} in {what}") for name in names]
-    return [item.number(f"each value of {what}") for item in field.numbers()]
+def read_param(field: Field, what: str, axis: Axis) -> Param:
+    """Raises a plain ValueError with the reason if it is readable, but no value of the variable."""
+    if isinstance(axis, ChoiceAxis):
+        given = field.literal(f"{axis.name} in {what}")
+        position = axis.find(given)
+        return axis.spelt(str(field.value)) if position is None else axis.choices[position]
+    return axis.checked(field.number(f"{axis.name} in {what}"))
+
+
+def fields_of_point(field: Field, what: str, box: Box) -> list[Field]:
+    """A field for each variable, from a list or by name."""
+    if not field.is_mapping:
+        fields = field.items() if "choice" in box.kinds else field.numbers()
+        if len(fields) != box.n:
+            raise field.error(f"{what} has the wrong length: {len(fields)} values for {box.n} variables.")
+        return fields
+    given = field.entries(what)
+    given = given if set(given) <= set(box.names) else field.keys(what, box.names)
+    if missing := [name for name in box.names if name not in given]:
+        raise field.error(f"{what} has no value for {missing[0]}. Add one.")
+    return [given[name] for name in box.names]
+
+
+class OutsideError(InputError):
+    """A point that is well written, but not in the box."""
+
+
+def read_params(field: Field, what: str, box: Box) -> Params:
+    fields = fields_of_point(field, what, box)
+    try:
+        return tuple(read_param(part, what, axis) for part, axis in zip(fields, box.variables, strict=True))
+    except InputError:
+        raise
+    except ValueError as error:
+        shown = textwrap.shorten(", ".join(str(part.value) for part in fields), 60, placeholder=" ...")
+        reason = str(error) if str(error).endswith("?") else f"{error}."
+        raise OutsideError(f"{field.place}: {what} [{shown}] cannot be used: {reason}") from None
 
 
 def read_point(field: Field, what: str, box: Box) -> Point:
-    values = read_values(field, what, box.names)
-    try:
-        return box.locate(values)
-    except ValueError as error:
-        shown = quoted([plain_number(value) for value in values])
-        raise field.error(f"{what} {shown} cannot be used: {error}.") from None
+    return box.nearest(read_params(field, what, box))
 
 
 def listed_points(field: Field) -> list[Field]:

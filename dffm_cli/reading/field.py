@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, Literal
 
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted, suggest
@@ -43,6 +45,8 @@ class Field:
     value: str | list[Field] | dict[str, Field] | None
     place: str
     wrapped: bool = False  # whether its text ran over several lines
+    # Only a choice needs to know: quoted text is never a number, and another Python object is neither.
+    written: Literal["plain", "quoted", "object"] = "plain"
 
     @staticmethod
     def of(value: Any, place: str, depth: int = 0) -> Field:
@@ -59,7 +63,10 @@ class Field:
             return Field([Field.of(item, place, depth + 1) for item in value], place)
         if isinstance(value, Real) and not isinstance(value, Integral):
             value = float(value)
-        return Field(None if value is None else str(value), place)
+        if type(value) is str:
+            return Field(value, place, written="quoted")
+        plain = type(value) in (int, float, bool, type(None))
+        return Field(None if value is None else str(value), place, written="plain" if plain else "object")
 
     def error(self, message: str) -> InputError:
         return InputError(f"{self.place}: {message}")
@@ -102,6 +109,26 @@ class Field:
         if word not in _FLAGS:
             raise self.error(f"{what} must be true or false, not {self._found()}.")
         return _FLAGS[word]
+
+    def literal(self, what: str) -> int | float | str | bool | None:
+        """Text, a number, true, false or nothing, whichever it was written as."""
+        if self.written == "object" or self.is_list or self.is_mapping:
+            raise self.error(
+                f"{what} must be text, a number, true or false, not {self._found()}. Give each thing a name, and "
+                "look it up in the objective."
+            )
+        if not isinstance(self.value, str):
+            return None
+        if self.written == "quoted":
+            return self.value
+        if self.value.lower() in ("true", "false"):
+            return self.value.lower() == "true"
+        if re.fullmatch(r"-?(0|[1-9][0-9]{0,99})", self.value):  # 007 is a name
+            return int(self.value)
+        if re.fullmatch(r"-?(0|[1-9][0-9]*)?(\.[0-9]+)?([eE][-+]?[0-9]{1,2}|[eE]-[0-9]{3})?", self.value):
+            with suppress(ValueError):
+                return float(self.value)
+        return self.value
 
     def items(self) -> list[Field]:
         """The entries of a list. A single value is a list of one."""

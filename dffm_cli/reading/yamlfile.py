@@ -116,7 +116,7 @@ class _Composer:
         if isinstance(event, yaml.ScalarEvent):
             lines = breaks + (-1 if event.style in ("|", ">") else 1)
             empty = not event.style and event.value in ("", "~", "null")
-            field = Field(None if empty else event.value, place, lines > 1)
+            field = Field(None if empty else event.value, place, lines > 1, "quoted" if event.style else "plain")
             self.count(len(event.value) // 100, depth, place)  # long text is not free to repeat
         elif isinstance(event, yaml.SequenceStartEvent):
             field = Field(list(self.children(depth)), place)

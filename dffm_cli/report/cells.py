@@ -23,7 +23,7 @@ def share(number: float) -> str:
     return f"{min(max(number, 0.001), 0.999) if 0 < number < 1 else number:.1%}".replace(".0%", "%")
 
 
-def point(values: Sequence[float]) -> str:
+def point(values: Sequence[object]) -> str:
     """A long run of one value is written once."""
     parts = []
     for entry, run in groupby(values):

@@ -182,7 +182,7 @@ def _landscape(axes: Axes, spec: dict[str, Any]) -> None:
     except InputError:
         return
     side = min(_GRID, int(math.sqrt(2e7 / getattr(problem.objective, "work", 1))))
-    if problem.box.n != 2 or side < 2:
+    if problem.box.n != 2 or "choice" in problem.box.kinds or side < 2:
         return
     xs, ys = (
         [axis.value(int(k)) for k in np.unique(np.linspace(0, axis.size - 1, side).round())]

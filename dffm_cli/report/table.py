@@ -88,7 +88,7 @@ def as_csv(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             return f"'{printable(value)}" if value.lstrip().startswith(tuple("=+-@＝＋－＠")) else printable(value)
-        return json.dumps(value) if isinstance(value, list | bool) else value
+        return json.dumps(value) if isinstance(value, list | dict | bool) else value
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")

@@ -104,4 +104,4 @@ def _between(item: Any, box: Box) -> _Between:
             f'constraints: {quoted(item)} is not one. Give a formula such as "x1 + x2 <= 7", a LinearConstraint, '
             'a NonlinearConstraint, or {"type": "ineq", "fun": g} for g(x) >= 0.'
         )
-    return _Between(PythonFunction(function, box.whole, args), ends[0], ends[1], getattr(item, "A", None))
+    return _Between(PythonFunction(function, box, args), ends[0], ends[1], getattr(item, "A", None))

@@ -11,7 +11,7 @@ def lock_beside(path: Path, writer: str) -> FileLock:
     """Take the lock on a file. The operating system frees it if we are killed."""
     if not path.absolute().parent.is_dir():
         raise InputError(f"{path}: cannot write it: its folder does not exist. Make it, or choose another file.")
-    lock = FileLock(f"{path}.lock")
+    lock = FileLock(f"{path}.lock", thread_local=False)
     try:
         lock.acquire(timeout=0)
     except Timeout:

@@ -23,7 +23,9 @@ class Database:
     def __init__(self, path: Path) -> None:
         self.path = path
         with self._explained():
-            self._connection = sqlite3.connect(path, timeout=_BUSY_SECONDS, isolation_level=None)
+            self._connection = sqlite3.connect(
+                path, timeout=_BUSY_SECONDS, isolation_level=None, check_same_thread=False
+            )
 
     def execute(self, statement: str, parameters: Sequence[Any] = ()) -> list[Any]:
         """Its rows. It waits for as long as another program holds the file."""
@@ -56,6 +58,13 @@ class Database:
     def transaction(self) -> Iterator[None]:
         """All or nothing. Any wait is at its beginning."""
         self.execute("BEGIN EXCLUSIVE")
+        with self._explained(), self._connection:
+            yield
+
+    @contextmanager
+    def snapshot(self) -> Iterator[None]:
+        """Several queries that see the file in one state."""
+        self.execute("BEGIN")
         with self._explained(), self._connection:
             yield
 

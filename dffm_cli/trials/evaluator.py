@@ -1,19 +1,20 @@
-"""The one door to the objective. It owns the box check, the cache, the budget, the counts and the best point."""
+"""An algorithm's one door to the objective. It owns the box check, the cache, the counts and the best point."""
 
 import math
 import operator
 import random
 import time
-from collections.abc import Callable, Iterable, Sequence
-from itertools import accumulate, repeat
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import Protocol
 
-from dffm_cli.problem.box import Point, random_point
+from dffm_cli.problem.box import Point
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.problem import Problem
 from dffm_cli.system.memory import memory_left
 from dffm_cli.system.signals import RECEIVED
-from dffm_cli.trials.calls import Calls
-from dffm_cli.trials.stopping import RunRecord, Stop, StoppingRules, solved_value
+from dffm_cli.trials.stopping import FIRST_FAILURES, Reason, RunRecord, Stop, StoppingRules, solved_value
+from dffm_cli.trials.trial import NOT_A_NUMBER
 
 Move = tuple[int, int]  # an axis, and a step along it
 
@@ -27,6 +28,16 @@ def infeasible_value(violation: float) -> float:
     return INFEASIBLE * (1.0 + (violation if violation < 1e100 else 1e100))
 
 
+class Supplier(Protocol):
+    """Where an evaluator gets its values when a study keeps the books. The study then ends the search too."""
+
+    workers: int
+
+    def one(self, key: int, values: list[float]) -> float | Reading: ...
+
+    def round(self, points: dict[int, list[float]]) -> Iterator[tuple[int, Reading]]: ...
+
+
 class Evaluator:
     """`f(point)` is the value to minimise at a point: n whole numbers, the i-th from 0 to `f.upper[i]`.
 
@@ -37,32 +48,31 @@ class Evaluator:
         self,
         problem: Problem,
         rules: StoppingRules,
-        calls: Calls | None = None,
-        on_improve: Callable[[int, Point, float], None] | None = None,
+        supplier: Supplier | None = None,
         trace: Callable[[str], None] | None = None,
     ) -> None:
-        self._box = problem.box
-        self._calls = calls or Calls(problem.objective)
+        self._box, self._problem, self._supplier = problem.box, problem, supplier
         self.upper = self._box.upper
         self.n = self._box.n
-        self.workers = self._calls.workers
+        self.axes = self._box.axes  # each has a `kind`: "ordered", "real" or "choice"
+        self.workers = supplier.workers if supplier else 1
         self.budget = rules.max_evals
         self.has_checks = bool(problem.constraints)  # whether `violation` can be above 0
         self.ceiling = INFEASIBLE if self.has_checks else math.inf  # usable values are below it
         self.endless = False  # set for an algorithm that must be stopped when nothing new is left
         self.e_f = self.e_g = 0
+        self.ruled_out = 0  # points that broke a constraint, and so were not evaluated
 
-        self._constraints = problem.constraints
-        self._sign = problem.sign
-        self._most = math.inf if rules.max_evals is None else rules.max_evals
+        self._objective, self._sign = problem.objective, problem.sign
+        own = StoppingRules() if supplier else rules
+        self._most = math.inf if own.max_evals is None else own.max_evals
+        self._patience = FIRST_FAILURES if problem.objective.costly and not supplier else math.inf
         self._deadline = None if rules.time_limit is None else time.monotonic() + rules.time_limit
-        self._stop_value, self._solved_value = rules.stop_value(problem), solved_value(problem)
-        self._on_improve, self._trace = on_improve, trace
-        # A point's key is its number in a mixed radix, so a neighbour's is one addition away. Odd radices
-        # keep Python's hash of long keys from repeating.
-        self._radices = [(top + 1) | 1 for top in self.upper]
-        self._strides = list(accumulate(self._radices[:-1], operator.mul, initial=1))
+        self._stop_value, self._solved_value = own.stop_value(problem), solved_value(problem)
+        self._trace = trace
+        self._key, self._point, self._strides = self._box.key, self._box.point, self._box.strides
         self._cache: dict[int, float] = {}
+        self._reserved: dict[int, Point] = {}
         self._readings: dict[int, Reading] = {}
         self._best, self._best_key = math.inf, -1
         self._history: list[tuple[int, int, float]] = []
@@ -82,6 +92,8 @@ class Evaluator:
             keys.append(key := self._key(point))
             if key not in self._cache and key not in new:
                 values = self._box.values(point)
+                if self.has_checks:
+                    self._check_limits(math.inf)
                 if not self._refuse(key, values):
                     new[key] = values
                     if len(new) == self.workers:
@@ -107,7 +119,9 @@ class Evaluator:
                     values = values or self._box.values(x)
                     changed = values.copy()
                     changed[self._box.slots[axis]] = self._box.axes[axis].value(x[axis] + step)
-                    if not (self._constraints and self._refuse(key, changed)):
+                    if self.has_checks:
+                        self._check_limits(math.inf)
+                    if not (self.has_checks and self._refuse(key, changed)):
                         self._evaluate_one(key, changed)
                     value = cache[key]
             found.append(value)
@@ -123,22 +137,23 @@ class Evaluator:
         if RECEIVED:
             raise KeyboardInterrupt
         if self._deadline is not None and time.monotonic() >= self._deadline:
-            raise Stop("time")
+            raise Stop(Reason.TIME)
         return list(map(g, ys, map(float, d2s), *map(repeat, parameters)))
 
     def seen(self, point: Sequence[int]) -> bool:
-        return self._key(self._checked(point)) in self._cache
+        """Whether it has been asked for."""
+        return (key := self._key(self._checked(point))) in self._cache or key in self._reserved
 
     @property
     def exhausted(self) -> bool:
-        return len(self._cache) == self._box.size
+        return len(self._cache) + len(self._reserved) == self._box.size
 
     def unseen_point(self, rng: random.Random) -> Point:
         """A random point that has not been asked for."""
         if self.exhausted:
-            raise Stop("exhausted")
+            raise Stop(Reason.EXHAUSTED)
         for _ in range(20):
-            if not self.seen(point := random_point(self.upper, rng)):
+            if not self.seen(point := self._box.random_point(rng)):
                 return point
         while self.seen(point := self._box.nth(self._scanned)):
             self._scanned += 1
@@ -146,7 +161,7 @@ class Evaluator:
 
     def violation(self, point: Sequence[int]) -> float:
         """By how much a point breaks the constraints that can be checked without the objective. It is free."""
-        return self._violation(self._box.values(self._checked(point)))
+        return self._problem.violation(self._box.values(self._checked(point)))
 
     def reading(self, point: Sequence[int]) -> Reading | None:
         """The value to minimise and the constraint values at a seen point, if the objective returned any."""
@@ -161,16 +176,58 @@ class Evaluator:
         if self._trace:
             self._trace(f"E_f {self.e_f:>6}  E_G {self.e_g:>6}  {text}")
 
-    def outcome(self, start: Point, stop: Stop, with_path: bool = False) -> RunRecord:
+    # A method that proposes points does not wait for their values. These serve it, and the study that it runs under.
+
+    def needs_call(self, point: Point) -> bool:
+        """Whether only the objective can settle a point of the box, as it is new and not ruled out."""
+        key = self._key(point)
+        if (
+            key in self._cache
+            or key in self._reserved
+            or (self.has_checks and self._refuse(key, self._box.values(point)))
+        ):
+            self._rest(1)
+            return False
+        return True
+
+    def reserve(self, point: Point) -> None:
+        """Note that a point's value is on its way."""
+        self._idle = 0
+        if (key := self._key(point)) not in self._cache:
+            self._reserved[key] = point
+
+    def record(self, point: Point, reading: Reading) -> None:
+        """Take a point's value, unless it has one. It may be from a search under other constraints."""
+        self._reserved.pop(key := self._key(point), None)
+        if key not in self._cache and not (self.has_checks and self._refuse(key, self._box.values(point))):
+            self._record(key, reading)
+
+    def value(self, point: Point) -> float:
+        """At a point that has one."""
+        return self._cache[self._key(point)]
+
+    def known(self) -> Iterator[tuple[Point, float]]:
+        """Each point that has a value, in the order in which they came."""
+        return ((self._point(key), value) for key, value in self._cache.items())
+
+    def awaited(self) -> list[Point]:
+        return list(self._reserved.values())
+
+    @property
+    def best_point(self) -> Point | None:
+        """Feasible if any was, else the least infeasible."""
+        return self._point(self._best_key) if self._best_key >= 0 else None
+
+    def run_record(self, start: Point, stop: Stop, with_path: bool = False) -> RunRecord:
         return RunRecord(
-            point=self._point(self._best_key) if self._best_key >= 0 else start,
+            point=self.best_point or start,
             f=self._sign * self._history[-1][2] + 0.0 if self._history else None,
             e_f=self.e_f,
             e_g=self.e_g,
             e_target=self._e_target,
             stop=stop.reason,
             failed=self._failed,
-            infeasible=self._infeasible,
+            infeasible=self._infeasible + self.ruled_out,
             history=[(e_f, self._sign * value + 0.0) for e_f, _, value in self._history],
             path=[self._point(key) for _, key, _ in self._history] if with_path else [],
             detail=stop.detail or self._first_failure,
@@ -182,42 +239,26 @@ class Evaluator:
             raise ValueError(f"{tuple(given)} is no point of the box: each entry must be whole, from 0 to {self.upper}")
         return point
 
-    def _key(self, point: Point) -> int:
-        key: int = sum(map(operator.mul, point, self._strides))
-        return key
-
-    def _point(self, key: int) -> Point:
-        point = []
-        for radix in self._radices:
-            key, position = divmod(key, radix)
-            point.append(position)
-        return tuple(point)
-
-    def _violation(self, values: list[float]) -> float:
-        total = 0.0
-        for constraint in self._constraints:
-            total += constraint(values)
-        return total if total == total else math.inf
-
     def _refuse(self, key: int, values: list[float]) -> bool:
         """Settle a point without the objective, if it breaks a constraint."""
-        if not self._constraints or (violation := self._violation(values)) <= 0:
+        if not self.has_checks or (violation := self._problem.violation(values)) <= 0:
             return False
-        self._check_limits(math.inf)
-        self._infeasible += 1
+        self.ruled_out += 1
         self._store(key, infeasible_value(violation))
         return True
 
     def _rest(self, requests: int) -> None:
         self._idle += requests
+        if self._pending:
+            raise self._pending
         if RECEIVED:
             raise KeyboardInterrupt
         if self.endless and self.exhausted:
-            raise Stop("exhausted")
+            raise Stop(Reason.EXHAUSTED)
         if self.endless and self._idle > _MOST_IDLE:
-            raise Stop("stalled")
-        if self._deadline is not None and self.e_f and time.monotonic() >= self._deadline:
-            raise Stop("time")
+            raise Stop(Reason.STALLED)
+        if self._deadline is not None and self._cache and time.monotonic() >= self._deadline:
+            raise Stop(Reason.TIME)
 
     def _check_limits(self, most: float) -> None:
         if RECEIVED:
@@ -225,14 +266,14 @@ class Evaluator:
         if self._pending:
             raise self._pending
         if self.e_f >= most:
-            raise Stop("budget")
+            raise Stop(Reason.BUDGET)
         if self._deadline is not None and self._cache and time.monotonic() >= self._deadline:
-            raise Stop("time")
+            raise Stop(Reason.TIME)
 
     def _evaluate_one(self, key: int, values: list[float]) -> None:
         if self.e_f >= self._most or self._deadline or self._pending or RECEIVED:
             self._check_limits(self._most)
-        result = self._calls.one(values)
+        result = self._supplier.one(key, values) if self._supplier else self._objective(values)
         cache = self._cache
         # Most values are plain numbers that improve on nothing. They take a short cut through `_record`.
         if (
@@ -251,12 +292,10 @@ class Evaluator:
     def _evaluate(self, new: dict[int, list[float]]) -> None:
         if self.workers == 1:
             return self._evaluate_one(*new.popitem())
+        assert self._supplier
         self._check_limits(self._most)
-        keys = list(new)[: int(min(self._most - self.e_f, len(new)))]
-        # Whatever ends the round, each value that it was paid for is recorded first.
-        for position, reading in self._calls.round([new[key] for key in keys]):
-            self._record(keys[position], reading)
-        self._check_limits(self._most if len(keys) < len(new) else math.inf)
+        for key, reading in self._supplier.round(new):
+            self._record(key, reading)
 
     def _record(self, key: int, result: float | Reading) -> None:
         self.e_f += 1
@@ -280,15 +319,15 @@ class Evaluator:
         self._failed += 1
         if not self._first_failure:
             where = self._box.shown(self._point(key))
-            self._first_failure = f"at x = {where}: {error or 'the value is not a finite number'}"
-        if self._failed == self.e_f >= self._calls.patience:
-            self._pending = Stop("failing")
+            self._first_failure = f"at x = {where}: {error or NOT_A_NUMBER}"
+        if self._failed == self.e_f >= self._patience:
+            self._pending = Stop(Reason.FAILING)
 
     def _store(self, key: int, value: float) -> None:
         self._cache[key] = value
         # A dict that grows needs room for its next table beside the last.
         if not len(self._cache) % _MEMORY_CHECK_EVERY and memory_left() < 150 * len(self._cache):
-            self._pending = Stop("memory")
+            self._pending = Stop(Reason.MEMORY)
         if value >= self._best:
             return
         self._best, self._best_key = value, key
@@ -298,12 +337,7 @@ class Evaluator:
         if self._e_target is None and value <= self._solved_value:
             self._e_target = self.e_f
         if value <= self._stop_value:
-            self._pending = Stop("target")
-        if self._on_improve:
-            try:
-                self._on_improve(self.e_f, self._point(key), self._sign * value + 0.0)
-            except StopIteration:
-                self._pending = self._pending or Stop("callback")
+            self._pending = Stop(Reason.TARGET)
 
 
 def moved(x: Point, move: Move) -> Point:

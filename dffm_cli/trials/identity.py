@@ -5,42 +5,25 @@ import json
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
 
-from dffm_cli.problem.fingerprint import fingerprint
-from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.problem.objective import digest
 from dffm_cli.problem.problem import Problem
-from dffm_cli.problem.program import Program
-from dffm_cli.problem.python import PythonFunction
+
+NAMES = "the variables' names"
 
 
 def identity(problem: Problem) -> dict[str, str]:
     """A digest of each thing that decides the objective's values, under a name that a message can use."""
-    objective = problem.objective
-    parts: dict[str, Any] = {"the variables' names": problem.box.names}
-    files = {}
-    if isinstance(objective, Formula):
-        parts["the formula"] = [problem.spec.get(key) for key in ("objective", "constants", "definitions")]
-    elif isinstance(objective, Program):
-        parts["the command"] = [objective.arguments, objective.constraint_values]
-        files = objective.files()
-    elif isinstance(objective, PythonFunction) and objective.reference:
-        parts["the function's name"] = objective.reference[1]
-        files = {objective.reference[0].name: objective.reference[0]}
-    elif isinstance(objective, PythonFunction):
-        parts["the function or its arguments"] = fingerprint((objective.function, objective.args))
+    parts = {NAMES: problem.box.names, **problem.objective.description(problem.spec)}
     digests = {name: hashlib.sha256(json.dumps(part).encode()).hexdigest() for name, part in parts.items()}
-    return digests | {f"the file {name}": digest(path) for name, path in files.items()}
+    return digests | {f"the file {name}": digest(path) for name, path in problem.objective.files().items()}
 
 
 class ProgramFiles:
     """Every file that a command names, also within a script. Only a call shows which of them are its outputs."""
 
     def __init__(self, problem: Problem) -> None:
-        program = problem.objective
-        found = program.files_in_scripts() | program.files() if isinstance(program, Program) else {}
-        self._paths = {f"the file {name}": path for name, path in found.items()}
+        self._paths = {f"the file {name}": path for name, path in problem.objective.files_it_may_write().items()}
         self._stamps = {name: _stamp(path) for name, path in self._paths.items()}
         self.digests = {name: digest(path) for name, path in self._paths.items()}
 

@@ -3,19 +3,44 @@
 import math
 import re
 from dataclasses import dataclass, field
+from enum import StrEnum
 
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.problem import Problem
 from dffm_cli.reading.field import Field
 
 EVALS_PER_VARIABLE = 300  # the budget of an endless algorithm that is given none
+FIRST_FAILURES = 8  # a program whose first calls all fail is set up wrongly
+
+
+class Reason(StrEnum):
+    """Why a search stopped. docs/files.md explains each."""
+
+    CONVERGED = "converged"
+    BUDGET = "budget"
+    TARGET = "target"
+    EXHAUSTED = "exhausted"
+    TIME = "time"
+    MEMORY = "memory"
+    STALLED = "stalled"
+    CRASHED = "crashed"
+    FAILING = "failing"
+    ERROR = "error"
+    INTERRUPTED = "interrupted"
+    CALLBACK = "callback"
+    OPEN = "open"  # it has not: more trials may be asked for
 
 
 class Stop(BaseException):
     """Ends a search. It is no Exception, so that an algorithm's own handlers let it pass."""
 
-    def __init__(self, reason: str, detail: str = "") -> None:
+    def __init__(self, reason: Reason, detail: str = "") -> None:
         self.reason, self.detail = reason, detail
+
+
+def final_reason(reason: Reason, exhausted: bool) -> Reason:
+    superseded = (Reason.CONVERGED, Reason.BUDGET, Reason.STALLED, Reason.TIME, Reason.OPEN)
+    return Reason.EXHAUSTED if exhausted and reason in superseded else reason
 
 
 @dataclass(frozen=True)
@@ -58,7 +83,7 @@ class RunRecord:
     e_f: int
     e_g: int
     e_target: int | None
-    stop: str
+    stop: Reason
     failed: int = 0
     infeasible: int = 0
     history: list[tuple[int, float]] = field(default_factory=list)  # E_f and f at each improvement

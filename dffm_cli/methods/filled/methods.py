@@ -10,7 +10,7 @@ from dffm_cli.methods.algorithm import Algorithm, option
 from dffm_cli.methods.descent import descend, ring
 from dffm_cli.methods.filled import functions
 from dffm_cli.methods.filled.escapes import SLACK, Basin, slide, walk
-from dffm_cli.problem.box import Point
+from dffm_cli.problem.box import Box, Point
 from dffm_cli.trials.evaluator import Evaluator, moved
 
 
@@ -28,6 +28,15 @@ class FilledMethod(Algorithm):
         """The options that G takes after its first four arguments."""
         code = self.function.__code__
         return tuple(float(getattr(self, name)) for name in code.co_varnames[4 : code.co_argcount])
+
+    def remarks(self, box: Box) -> list[str]:
+        """The paper has only whole numbers in their order."""
+        remarks = super().remarks(box)
+        if any(axis.kind == "choice" and axis.size > 2 for axis in box.axes):
+            remarks.append(f"{self.name} takes choices as if they were ordered as listed, so that order sways it.")
+        if any(axis.warped for axis in box.axes):
+            remarks.append(f"{self.name} takes single steps, so it ignores a log scale on whole numbers or a grid.")
+        return remarks
 
     def basin(self, f: Evaluator, star: Point, f_star: float) -> Basin:
         f.note("local minimum", star)

@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
+from dffm_cli.methods.lattice.arrays import Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Model
-from dffm_cli.methods.lattice.view import Floats, Ints, LatticeView
+from dffm_cli.methods.lattice.view import LatticeView
 
 Violations = Callable[[Ints], Floats]
 _GENERATIONS = 14

@@ -1,82 +1,96 @@
 """Descent: a trust region on the lattice, from coarse steps down to single ones."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterable
-from itertools import chain
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dffm_cli.methods.lattice import stencil
+from dffm_cli.methods.lattice.arrays import Ints
 from dffm_cli.methods.lattice.constraints import feasible_trials, mended
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import MOST_POINTS, Model, fit, terms
-from dffm_cli.methods.lattice.trial import around, best_step, moves_of, rounded
-from dffm_cli.methods.lattice.view import Ints, LatticeView
+from dffm_cli.methods.lattice.trial import around, best_step, learn_valley, moves_of, rounded
+from dffm_cli.methods.lattice.view import WAIT, Haste, Steps
+
+if TYPE_CHECKING:
+    from dffm_cli.methods.lattice.descents import Descents
 
 _CHUNK = 0.3  # the share of the directions that is tried before the model is fitted again
+_MOST_SWITCHES = 4  # for each variable, in one go: a long list of choices must not use up a short budget
+_NEAR_AWAITED = 0.5  # a trial this near to an awaited point, as a share of its step, would tell little more
 
 
-class Descents:
-    """What the descents so far have found."""
+class _Attempt(NamedTuple):
+    """A point whose value a descent awaits, and what becomes of the radius if it is lower."""
 
-    def __init__(self, view: LatticeView, parts: frozenset[str]) -> None:
-        self.view, self.parts = view, parts
-        self.minima: list[tuple[float, Ints]] = []  # the best ones, in order
-        self.settled = math.inf  # the least value at which a descent has ended
-        self.metric = Metric(view.upper, parts)  # that descent's
-
-    def run(self, x: Ints, radius: float, metric: Metric | None = None, sweep: bool = False) -> None:
-        descent = _Descent(self, x, radius, metric.copy() if metric else Metric(self.view.upper, self.parts))
-        if sweep:
-            descent.sweep()
-        descent.run()
-        if descent.value < self.settled:
-            self.settled, self.metric = descent.value, descent.metric
-        if not any((descent.x == other).all() for _, other in self.minima):
-            self.minima = sorted([*self.minima, (descent.value, descent.x)], key=lambda pair: pair[0])[:30]
+    x: Ints
+    radius: float
+    grown: float = 0.0  # the radius if the value is below `hoped` too
+    hoped: float = -math.inf
 
 
-class _Descent:
+class Descent:
     def __init__(self, earlier: Descents, x: Ints, radius: float, metric: Metric) -> None:
         self.earlier, self.view, self.radius, self.metric = earlier, earlier.view, radius, metric
-        self.x: Ints = mended(self.view, x[None], x)[0]
-        self.value = self.view(self.x)
+        self.x: Ints = mended(self.view, self.view.clip(x[None]), x)[0]
+        self.value = math.inf
         self.model: Model | None = None
         self.misses = 0  # model steps in a row that failed
+        self.awaited: list[_Attempt] = []
 
-    def attempt(self, point: Ints, spare: Iterable[Ints] = ()) -> bool:
-        """Evaluate a point, and move to it if it is lower. Idle workers try spare ones."""
+    def attempt(self, point: Ints, *effect: float) -> Steps[bool]:
+        """Evaluate a point, and move to it if it is lower. Says if it moved.
+
+        In haste it does not wait, but goes on as if the point had failed. A later attempt then makes the move.
+        """
         view = self.view
-        batch = {point.tobytes(): point}
-        for other in spare if view.workers > 1 and not view.seen(point) else ():
-            if (
-                not view.seen(other)
-                and batch.setdefault(other.tobytes(), other) is other
-                and len(batch) == view.workers
-            ):
-                break
-        points = mended(view, np.array(list(batch.values())), self.x, self.model)
-        values = view.many(points)
-        if not min(values) < self.value:
-            return False
-        self.value = min(values)
-        self.x = points[values.index(self.value)]
-        return True
+        point = point if point is self.x else mended(view, point[None], self.x, self.model)[0]
+        self.awaited.append(_Attempt(point, *(effect or (self.radius,))))
+        yield from view.offer(point)
+        while not (moved := self.collect()) and view.known(point) is None and not self.in_haste():
+            yield WAIT
+        return moved
 
-    def sweep(self) -> None:
-        """Two points along each axis, which is enough for a first model."""
+    def in_haste(self) -> bool:
+        view = self.view
+        return view.haste is Haste.ALL or (view.haste is Haste.LEADER and self.value <= view.best_value)
+
+    def collect(self) -> bool:
+        """Move to the lowest of the awaited points that have arrived, if that is lower."""
+        before, arrived, self.awaited = self.value, self.awaited, []
+        for attempt in arrived:
+            if (value := self.view.known(attempt.x)) is None:
+                self.awaited.append(attempt)
+            elif value < self.value:
+                self.x, self.value = attempt.x, value
+                self.radius = max(attempt.grown if value < attempt.hoped else attempt.radius, self.radius)
+        return self.value < before
+
+    def wait(self, most: int = 0) -> Steps[bool]:
+        """Until at most this many points are awaited, or one of them is lower. Says if one was."""
+        while not (moved := self.collect()) and len(self.awaited) > most:
+            yield WAIT
+        return moved
+
+    def sweep(self, axes: NDArray[np.bool_]) -> Steps[None]:
+        """Two points along each of these axes, which is enough for a first model."""
         view = self.view
         steps = np.diag(np.maximum(1, np.rint(self.radius * view.upper)).astype(np.int64))[view.rng.permutation(view.n)]
         steps *= np.where(2 * self.x < view.upper, 1, -1)
-        for k, step in enumerate(steps):
+        for step in steps[steps[:, axes].any(1)]:
             x = self.x
-            if self.attempt(view.clip(x + step), self.along(chain([-step], steps[k + 1 :]))):
+            if (yield from self.attempt(view.clip(x + step))):
                 second = view.clip(self.x + step)
             elif ((second := view.clip(x - step)) == x).all():
                 second = view.clip(x + 2 * step)
-            self.attempt(second, self.along(steps[k + 1 :]))
+            yield from self.attempt(second)
 
-    def run(self) -> None:
+    def run(self) -> Steps[None]:
         view, parts = self.view, self.earlier.parts
         levels = [self.value]  # the value at each shrinking of the radius
         # A stencil is bought only when as much as half its price has been spent without it.
@@ -86,20 +100,32 @@ class _Descent:
         due = view.spent + max(price / 2, 15 * view.n)
         while True:
             if view.spent > due:
-                self.measure()
+                yield from self.measure()
                 due = view.spent + price
             self.model = fit(view, self.x, self.metric, self.radius, self.model) if "model" in parts else None
-            moved, reach = self.follow(self.model) if self.model else (False, self.radius)
+            if not self.model and self.awaited:
+                yield from self.wait(len(self.awaited) - 1)
+                continue
+            moved, reach = (yield from self.follow(self.model)) if self.model else (False, self.radius)
             self.misses = 0 if moved else self.misses + 1
             if moved:
                 continue
             if self.radius <= 0.8 * self.metric.basis_lengths.min():
-                if not self.poll() and not self.leave_ledge():
+                if not (
+                    (yield from self.poll())
+                    or (yield from self.switch(view.coordinates.next_values(self.x)))
+                    or (yield from self.switch(view.coordinates.switches(self.x)))
+                    or (yield from self.wait())
+                    or (yield from self.leave_ledge())
+                    or (yield from self.wait())
+                ):
                     return
-            elif not self.explore():
+            elif not (yield from self.explore()):
+                if len(levels) == 1 and (yield from self.switch(view.coordinates.switches(self.x))):
+                    continue
                 self.radius, self.misses = min(max(reach, 0.2 * self.radius), 0.5 * self.radius), 0
                 levels.append(self.value)
-                if self.hopeless(levels):
+                if self.hopeless(levels) and not (yield from self.wait()):
                     return
 
     def hopeless(self, levels: list[float]) -> bool:
@@ -117,37 +143,39 @@ class _Descent:
         bend = (metric.inverse.T @ self.model.objective.hessian @ metric.inverse).trace() if self.model else 0.0
         return bool(abs(bend) / self.view.n * self.radius**2 < gap)
 
-    def follow(self, model: Model) -> tuple[bool, float]:
+    def follow(self, model: Model) -> Steps[tuple[bool, float]]:
         """Try the model's best point. Returns whether it was lower, and how far the model wanted to go."""
-        view, x, before, metric = self.view, self.x, self.value, self.metric
+        view, x, metric = self.view, self.x, self.metric
         radius = max(self.radius, metric.grain)
         step = best_step(model.objective, view, x, metric, radius)
-        spare = self.along(self.probes(model)) if view.workers > 1 and self.radius > metric.grain else ()
         if view.constrained:  # the objective's curvature says little of the way along a boundary
             trials = feasible_trials(view, x, model, metric, radius, step.vector)
         else:
-            metric.learn(np.abs(step.curvatures) + 0.5 * step.damping, step.directions, rate=0.3, most=1.5)
+            learn_valley(metric, step)
             trials = around(step.damped, view, x, rounded(step, view, x, metric), moves_of(metric))
         reach, trial = float(metric.lengths(step.vector)), next(trials, None)
         if trial is None:
             return False, reach
         predicted, length = float(model.objective(trial - x)), float(metric.lengths(trial - x))
-        further = [view.offset(x, 2.5 * step.vector)] if reach > 0.8 * radius else []
-        if (predicted >= 0 and not view.constrained) or not self.attempt(trial, chain(further, spare, trials)):
+        if predicted >= 0 and not view.constrained:
             return False, reach
-        growth = 2 if self.value - before < 0.5 * predicted else 1
-        self.radius = min(max(growth * length, self.radius), 1.0)
-        return True, reach
+        if self.awaited and metric.lengths(self.awaited_points() - trial).min() < _NEAR_AWAITED * length:
+            return False, reach
+        kept, grown = (min(max(growth * length, self.radius), 1.0) for growth in (1, 2))
+        return (yield from self.attempt(trial, kept, grown, self.value + 0.5 * predicted)), reach
 
-    def measure(self) -> None:
+    def awaited_points(self) -> Ints:
+        return np.array([attempt.x for attempt in self.awaited])
+
+    def measure(self) -> Steps[None]:
         """Measure the whole Hessian, take its metric at once, and go to its minimiser."""
         view, metric = self.view, self.metric
-        if quadratic := stencil.measure(view, self.x, self.radius):
+        if quadratic := (yield from stencil.measure(view, self.x, self.radius)):
             self.model = Model(quadratic, [], np.empty((0, view.n)))
             step = best_step(quadratic, view, self.x, metric, math.sqrt(view.n) * 100)
             if step.curvatures[0] > 0:
                 metric.learn(step.curvatures, step.directions, rate=1.0, most=100.0)
-                self.attempt(rounded(step, view, self.x, metric))
+                yield from self.attempt(rounded(step, view, self.x, metric))
 
     def long_steps(self) -> Ints:
         """The basis vectors, stretched to about the radius."""
@@ -158,13 +186,16 @@ class _Descent:
         """Long steps, downhill, in the order of how little the model's points tell about their directions."""
         steps = self.long_steps()
         steps *= np.where(steps @ model.objective.gradient > 0, -1, 1)[:, None]
-        local = model.near @ np.linalg.inv(steps @ self.metric.matrix.T)
+        near = model.near
+        if self.awaited:  # they will tell as much as those that have arrived
+            near = np.concatenate([near, (self.awaited_points() - self.x) @ self.metric.matrix.T])
+        local = near @ np.linalg.inv(steps @ self.metric.matrix.T)
         local /= np.maximum(1, (local**2).sum(1) / 1.6)[:, None] ** 1.5  # points beyond one step count ever less
         doubt = np.linalg.inv(local.T @ local + 1e-3 * np.eye(len(steps))).diagonal()
         order = np.argsort(-doubt, kind="stable")
         return steps[order[doubt[order] > enough]]
 
-    def explore(self) -> bool:
+    def explore(self) -> Steps[bool]:
         """Evaluate along directions in which no near point lies. Says if there were any."""
         view, metric, n = self.view, self.metric, self.view.n
         if self.model:
@@ -177,12 +208,12 @@ class _Descent:
             if self.model and (view.seen(point) or 2 * metric.lengths(point - self.x) < metric.lengths(step)):
                 point = view.clip(self.x - step)
             if not view.seen(point):
-                self.attempt(point, self.along(chain(steps, -steps, self.long_steps(), -self.long_steps())))
+                yield from self.attempt(point)
             if view.spent - spent >= wanted:
                 break
         return view.spent > spent and self.misses <= 3 * n
 
-    def poll(self) -> bool:
+    def poll(self) -> Steps[bool]:
         """Try single moves, the most promising first. Says if any was left to try."""
         view, moves = self.view, moves_of(self.metric)
         if self.value > self.earlier.settled or self.misses > 6:
@@ -193,8 +224,8 @@ class _Descent:
         moves = moves[view.inside(self.x + moves)]
         spent, moved = view.spent, False
         wanted = max(1, int(_CHUNK * view.n)) * min(self.misses, 4)
-        for k, move in enumerate(moves):
-            while self.attempt(view.clip(self.x + move), self.along(moves[k + 1 :])):
+        for move in moves:
+            while (yield from self.attempt(view.clip(self.x + move))):
                 moved, move = True, 2 * move
             if view.spent - spent >= wanted:
                 break
@@ -202,17 +233,27 @@ class _Descent:
             self.misses = min(self.misses, 2)
         return moved or view.spent > spent
 
-    def leave_ledge(self) -> bool:
+    def switch(self, changes: Iterable[tuple[int, int]]) -> Steps[bool]:
+        """Set one axis at a time to a coordinate, until that is lower. Says if it was."""
+        view, listed, spent = self.view, list(changes), self.view.spent
+        for axis, coordinate in view.rng.permutation(listed) if listed else ():
+            point = self.x.copy()
+            point[axis] = coordinate
+            if (yield from self.attempt(point)):
+                return True
+            if view.spent - spent >= _MOST_SWITCHES * view.n:
+                break
+        return False
+
+    def leave_ledge(self) -> Steps[bool]:
         """Move on all axes at once on which one side is level and the other is not, as where a maximum of
         several terms is to fall. Says if that was lower.
         """
         view, units = self.view, self.metric.units
-        up, down = (np.array(view.many(view.clip(self.x + sign * units))) for sign in (1, -1))
+        sides = view.clip(self.x + np.concatenate([units, -units]))
+        up, down = np.split(np.array((yield from view.values(sides))), 2)
         step = ((up == self.value) & (down > up)).astype(np.int64) - ((down == self.value) & (up > down))
         moved = False
-        while self.attempt(view.clip(self.x + step)):
+        while (yield from self.attempt(view.clip(self.x + step))):
             moved, step = True, 2 * step
         return moved
-
-    def along(self, steps: Iterable[Ints]) -> Iterable[Ints]:
-        return (self.view.clip(self.x + step) for step in steps)

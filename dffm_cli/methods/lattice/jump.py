@@ -1,17 +1,17 @@
 """An escape that jumps from the best point and descends: MAON's outer ring, at every scale."""
 
 import math
-from collections.abc import Iterator
 
 import numpy as np
 
-from dffm_cli.methods.lattice.descent import Descents
-from dffm_cli.methods.lattice.view import Floats, LatticeView
+from dffm_cli.methods.lattice.arrays import Floats
+from dffm_cli.methods.lattice.descents import Descents
+from dffm_cli.methods.lattice.view import Escape, LatticeView
 
 _LONGEST = 0.3
 
 
-def jumps(view: LatticeView, descents: Descents) -> Iterator[float]:
+def jumps(view: LatticeView, descents: Descents) -> Escape:
     rng = view.rng
     while True:
         by_difference = len(descents.minima) > 2 and rng.random() < 0.3
@@ -20,11 +20,11 @@ def jumps(view: LatticeView, descents: Descents) -> Iterator[float]:
             metric = descents.metric
             size = 2 * metric.grain * max(_LONGEST / metric.grain, 1) ** rng.random()
             step = metric.inverse @ rng.standard_normal(view.n) * (size / math.sqrt(view.n))
-            descents.run(view.offset(view.best, step), size / 2, metric)
+            yield from descents.run(view.offset(view.best, step), size / 2, metric)
         else:
             step = _difference(view, descents) if by_difference else _on_some_axes(view)
             if not view.seen(x := view.offset(view.best, step)):
-                descents.run(x, 0.3 * float(np.linalg.norm(step / view.upper)))
+                yield from descents.run(x, 0.3 * float(np.linalg.norm(step / view.upper)))
         yield 1.0
 
 

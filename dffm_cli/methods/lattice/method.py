@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass
 
 from dffm_cli.errors import InputError, quoted, suggest
-from dffm_cli.methods.algorithm import Algorithm, option
+from dffm_cli.methods.algorithm import Proposer, Steerable, option
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.evaluator import Evaluator
 
@@ -12,7 +12,7 @@ PARTS = ("model", "metric", "reduction", "stencil", "scan", "trend", "jump", "re
 
 
 @dataclass(frozen=True)
-class Lattice(Algorithm):
+class Lattice(Steerable):
     """This project's method: descent guided by a model on a reduced lattice, and four escapes."""
 
     name = "lattice"
@@ -27,10 +27,8 @@ class Lattice(Algorithm):
     def _left_out(self) -> set[str]:
         return set(re.findall(r"[^\s,+]+", self.without.lower())) - {"none"}
 
-    def search(self, f: Evaluator, start: Point, seed: int) -> None:
+    def proposer(self, f: Evaluator, start: Point, seed: int) -> Proposer:
         from dffm_cli.methods.lattice.plan import Plan
-        from dffm_cli.methods.lattice.threads import OneThread
         from dffm_cli.methods.lattice.view import LatticeView
 
-        with OneThread() as threads:
-            Plan(LatticeView(f, start, seed, threads), frozenset(PARTS) - self._left_out()).run()
+        return Plan(LatticeView(f, start, seed), frozenset(PARTS) - self._left_out())

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
+from dffm_cli.methods.lattice.arrays import Floats, Ints
 from dffm_cli.methods.lattice.reduction import reduce_basis
-from dffm_cli.methods.lattice.view import Floats, Ints
 
 _MOST_REDUCED = 40  # beyond this dimension the axes serve as the basis
 _MOST_STRETCH = 1e4

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from dffm_cli.methods.lattice.arrays import Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
-from dffm_cli.methods.lattice.view import Floats, Ints, LatticeView
+from dffm_cli.methods.lattice.view import LatticeView
 
 MOST_POINTS = 90  # or 3n, if that is more: the cost of a fit grows as the cube of this
 # How large the model expects each order of term to be, with the quadratic one as 1.

@@ -1,18 +1,17 @@
 """An escape that searches whole axes through the best point."""
 
-from collections.abc import Iterator
-
 import numpy as np
 
-from dffm_cli.methods.lattice.descent import Descents
-from dffm_cli.methods.lattice.view import HUGE, Ints, LatticeView
+from dffm_cli.methods.lattice.arrays import HUGE, Ints
+from dffm_cli.methods.lattice.descents import Descents
+from dffm_cli.methods.lattice.view import Escape, LatticeView, Steps
 
 _FIRST, _LATER, _REFINING = 8, 6, 12  # points for a new line, for each later turn, and at most for its dips
 _WELL_KNOWN = 40  # points on a line
 _SEPARABLE = 0.02  # how closely two moves must add up
 
 
-def scans(view: LatticeView, descents: Descents) -> Iterator[float]:
+def scans(view: LatticeView, descents: Descents) -> Escape:
     """A turn takes axes until one gains nothing. When the lines through the best point are well known, those
     through other good minima follow.
     """
@@ -23,12 +22,12 @@ def scans(view: LatticeView, descents: Descents) -> Iterator[float]:
         for axis in view.rng.permutation(view.n):
             if view.best_value < best:
                 anchor, best = view.best, view.best_value
-            before, line = view(anchor), lines[axis]
-            anchor = line.search(anchor)
+            before, line = (yield from view.value(anchor)), lines[axis]
+            anchor = yield from line.search(anchor)
             if line.separable is None and last not in (None, line):
-                line.compare(last)
+                yield from line.compare(last)
             last = line
-            if not view(anchor) < before:
+            if not (yield from view.value(anchor)) < before:
                 yield _promise(lines)
         if all(len(line.values) > min(_WELL_KNOWN, line.top) for line in lines):
             used.add(anchor.tobytes())
@@ -56,45 +55,51 @@ class _Line:
         self.values: dict[int, float] = {}
         self.dip_count = 0
         self.separable: bool | None = None
+        points, values = view.inherited
+        on_line = np.flatnonzero(np.delete(points == self.through, axis, 1).all(1))
+        if len(on_line) >= _FIRST:  # an earlier search has been along it
+            self.values = {int(points[k, axis]): values[k] for k in on_line}
 
     def points(self, positions: list[int]) -> Ints:
         points = np.tile(self.through, (len(positions), 1))
         points[:, self.axis] = positions
         return points
 
-    def visit(self, positions: list[int]) -> None:
-        self.values.update(zip(positions, self.view.many(self.points(positions)), strict=True))
+    def visit(self, positions: list[int]) -> Steps[None]:
+        values = yield from self.view.values(self.points(positions))
+        self.values.update(zip(positions, values, strict=True))
 
-    def search(self, x: Ints) -> Ints:
+    def search(self, x: Ints) -> Steps[Ints]:
         """Look further along the line through x, and return its best point."""
         view, rng = self.view, self.view.rng
-        self.move_to(x)
+        yield from self.move_to(x)
         if not 4 <= len(self.values) <= 400:  # a crowded line starts afresh, which keeps the time for a turn flat
             home = int(self.through[self.axis])
             self.values = {home: self.values[home]}
             shares = (np.arange(_FIRST) + rng.random() + 0.5 * (rng.random(_FIRST) - 0.5)) / _FIRST
-            self.visit(sorted({min(max(int(share * (self.top + 1)), 0), self.top) for share in shares}))
+            yield from self.visit(sorted({min(max(int(share * (self.top + 1)), 0), self.top) for share in shares}))
         else:
             for _ in range(0, _LATER, view.workers):
-                self.visit(self.gaps()[: view.workers])
+                yield from self.visit(self.gaps()[: view.workers])
         for _ in range(_REFINING):
             if not (dips := self.dips()):
                 break
             spare = self.gaps() if len(dips) < view.workers else []
-            self.visit(list(dict.fromkeys(dips + spare))[: view.workers])
+            yield from self.visit(list(dict.fromkeys(dips + spare))[: view.workers])
         position = min(self.values, key=self.values.__getitem__)
-        self.visit([position])  # it may be known only from an earlier line
+        yield from self.visit([position])  # it may be known only from an earlier line
         values = np.array([self.values[k] for k in sorted(self.values)])
         self.dip_count = int(((values[1:-1] < values[:-2]) & (values[1:-1] < values[2:])).sum())
         # On a plateau, go to the middle: its edges are where other axes are blocked.
         ties = [k for k, value in self.values.items() if value == self.values[position]]
         options = [*self.points([(min(ties) + max(ties)) // 2, position]), x]
-        found = options[int(np.argmin(view.many(options)))]
-        if view(found) == view.best_value:
+        heights = yield from view.values(options)
+        found = view.clip(options[int(np.argmin(heights))])
+        if min(heights) == view.best_value:
             view.best = found
         return np.asarray(found)
 
-    def move_to(self, x: Ints) -> None:
+    def move_to(self, x: Ints) -> Steps[None]:
         """Two values on the new line tell whether the old ones still hold, up to a constant."""
         old, home = self.values, int(x[self.axis])
         moved, self.through = np.delete(x - self.through, self.axis).any(), x
@@ -102,24 +107,25 @@ class _Line:
             self.values = {}
         if moved and len(old) > 3:
             a, b = sorted(old, key=lambda position: abs(position - home))[:: len(old) // 2][:2]
-            self.visit([a, b])
+            yield from self.visit([a, b])
             shift = self.values[a] - old[a]
             self.separable = abs(self.values[b] - old[b] - shift) < _SEPARABLE * abs(old[b] - old[a]) < HUGE
             if self.separable:
                 self.values = {position: value + shift for position, value in old.items()} | self.values
-        self.visit([home])
+        yield from self.visit([home])
 
-    def compare(self, other: "_Line | None") -> None:
+    def compare(self, other: "_Line | None") -> Steps[None]:
         """If a move along each of two lines changes f by the sum of what each does alone, they do not interact."""
         if other is None or (self.through != other.through).any():
             return
-        here = self.view(self.through)
+        here = yield from self.view.value(self.through)
         a, b = (sorted(line.values, key=line.values.__getitem__)[len(line.values) // 2] for line in (self, other))
         corner = self.points([a])[0]
         corner[other.axis] = b
         rises = self.values[a] - here, other.values[b] - here
         if all(0 < rise < HUGE for rise in rises):
-            self.separable = abs(self.view(corner) - here - sum(rises)) <= _SEPARABLE * min(rises)
+            there = yield from self.view.value(corner)
+            self.separable = abs(there - here - sum(rises)) <= _SEPARABLE * min(rises)
 
     def gaps(self) -> list[int]:
         """A position in each gap, first those where the least curvature could hide a new best value."""

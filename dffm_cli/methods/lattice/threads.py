@@ -16,18 +16,15 @@ def _libraries() -> list[Any]:
 
 
 class OneThread:
-    def __enter__(self) -> "OneThread":
-        self._usual = [(library, count) for library in _libraries() if (count := library.num_threads) != 1]
-        self.hold()
-        return self
+    """A context that can be entered again and again."""
 
-    def hold(self) -> None:
+    def __init__(self) -> None:
+        self._usual = [(library, count) for library in _libraries() if (count := library.num_threads) != 1]
+
+    def __enter__(self) -> None:
         for library, _ in self._usual:
             library.set_num_threads(1)
 
-    def release(self) -> None:
+    def __exit__(self, *error: object) -> None:
         for library, count in self._usual:
             library.set_num_threads(count)
-
-    def __exit__(self, *error: object) -> None:
-        self.release()

@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dffm_cli.methods.lattice.arrays import Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Quadratic
-from dffm_cli.methods.lattice.view import Floats, Ints, LatticeView
+from dffm_cli.methods.lattice.view import LatticeView
+
+_MOST_TRIALS = 16  # around one step. If all of them are known, the model has nothing new to say there.
 
 
 class Step(NamedTuple):
@@ -59,6 +62,11 @@ def best_step(model: Quadratic, view: LatticeView, x: Ints, metric: Metric, radi
     return Step(vector, Quadratic(model.gradient, model.hessian + damping * gram), curvatures, directions, damping)
 
 
+def learn_valley(metric: Metric, step: Step) -> None:
+    """Move the metric a little towards the shape of the damped model. One model is too rough to go all the way."""
+    metric.learn(np.abs(step.curvatures) + 0.5 * step.damping, step.directions, rate=0.3, most=1.5)
+
+
 def moves_of(metric: Metric) -> Ints:
     """The unit steps and the reduced basis, both ways."""
     basis = metric.basis
@@ -76,7 +84,7 @@ def rounded(step: Step, view: LatticeView, x: Ints, metric: Metric) -> Ints:
 def around(model: Quadratic, view: LatticeView, x: Ints, base: Ints, moves: Ints) -> Iterator[Ints]:
     """Unseen points up to two moves from `base`, best first by a model that is centred on x."""
     moves = moves[view.inside(base + moves)]
-    most = 12 + 4 * view.workers
+    most = _MOST_TRIALS
     moves = np.concatenate([moves, 0 * base[None]])
     bent = moves @ model.hessian
     single = moves @ model.gradient + bent @ (base - x) + 0.5 * (bent * moves).sum(1)

@@ -1,109 +1,186 @@
-"""The search's view of the box: the free axes as arrays, and the best point."""
+"""The search's view of the box: which points have values, which are pending, and the best.
+
+The parts of the method are generators, so that they can wait for values without blocking. Each yields a point to have
+it evaluated, or WAIT while it needs a value that is pending. With one worker no part ever waits, and
+`value = yield from view.value(x)` reads as a plain call.
+"""
 
 import math
 import random
-from collections.abc import Iterable
-from itertools import chain
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from dffm_cli.methods.lattice.arrays import Floats, Ints
+from dffm_cli.methods.lattice.coordinates import Coordinates
 from dffm_cli.methods.lattice.recent import Recent
-from dffm_cli.methods.lattice.threads import OneThread
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.evaluator import INFEASIBLE, Evaluator
 
-Ints = NDArray[np.int64]
-Floats = NDArray[np.float64]
-HUGE = 1e150  # larger values, as of failed and infeasible points, are compared but not modelled
+T = TypeVar("T")
+WAIT = None
+Steps = Generator[Point | None, None, T]
+Escape = Generator[Point | float | None, None, None]  # a float ends a turn, and says how promising it looked
+
+# A pending point is given up on once this many values for each worker have overtaken it. A call that takes ten times
+# as long as the others is not, and a trial that is never told holds nothing up for ever.
+_PATIENCE = 12
+
+
+class Haste(IntEnum):
+    """Which descents should go on as if their pending points had failed, for a worker is free."""
+
+    NONE = 0
+    LEADER = 1  # the one that holds the best value
+    ALL = 2
+
+
+@dataclass
+class Strand:
+    """One line of search. Several are under way when workers would otherwise wait."""
+
+    spent: int = 0
+    gains: int = 0  # of its points, those that were the best so far
+    own_points: Recent | None = None  # set while it ignores what others have found
+
+
+class _Pending(NamedTuple):
+    x: Ints
+    strand: Strand | None  # None if someone else asked for it
+    own_points: Recent | None
+    since: int  # how many values there were then
 
 
 class LatticeView:
-    def __init__(self, f: Evaluator, start: Point, seed: int, threads: OneThread) -> None:
-        self.f, self._threads = f, threads
-        self.free = np.flatnonzero(f.upper)
-        self.upper: Ints = np.array(f.upper, np.int64)[self.free]
-        self.n = len(self.free)
-        self.workers = f.workers
+    def __init__(self, f: Evaluator, start: Point, seed: int) -> None:
+        self.f, self.coordinates = f, Coordinates(f.axes)
+        self.upper = self.coordinates.upper
+        self.n = len(self.upper)
         self.rng = np.random.default_rng(seed)
         self._spare_rng = random.Random(seed)
-        self.best: Ints = np.array(start, np.int64)[self.free]
-        self.best_value = math.inf
+        self.strand, self.haste = Strand(), Haste.NONE  # set by the plan, before it resumes a part
+        self.workers = 1  # the most points that have been under way at once
+        self.news = False  # whether a point from elsewhere has become the best
+        self._shared = Recent(self.n)
         self._values: dict[bytes, float] = {}
-        self.recent = Recent(self.n)
-        self(self.best)
+        self._pending: dict[Point, _Pending] = {}
+        self._pending_keys: set[bytes] = set()
+        self.best: Ints = self.coordinates.of([(f.awaited() or [start])[0]])[0]
+        self.best_value = math.inf
+        self._take_over_history()
 
-    def _whole(self, x: Ints) -> list[int]:
-        if self.n < self.f.n:
-            free, x = x, np.zeros(self.f.n, np.int64)
-            x[self.free] = free
-        point: list[int] = x.tolist()
-        return point
+    def _take_over_history(self) -> None:
+        """Models get the known points nearest to the best, as many as they hold."""
+        known = dict(self.f.known())
+        xs, values = self.coordinates.of(list(known)), list(known.values())
+        self.inherited = xs, values  # the points that were known at the beginning, and their values
+        self._values = {x.tobytes(): value for x, value in zip(xs, values, strict=True)}
+        if values and min(values) < math.inf:
+            self.best = xs[values.index(min(values))]
+            distances = (((xs - self.best) / self.upper) ** 2).sum(1)
+            for k in np.argsort(distances, kind="stable")[: self._shared.size][::-1]:
+                self._hold(xs[k].tobytes(), xs[k], None)
+        for point in self.f.awaited():
+            self._await(point, self.coordinates.of([point])[0], None)
 
-    def __call__(self, x: Ints) -> float:
-        return self.many([x])[0]
+    @property
+    def recent(self) -> Recent:
+        """The points that the present strand's models are fitted to."""
+        return self.strand.own_points or self._shared
 
-    def many(self, points: Iterable[Ints]) -> list[float]:
-        """The values at points in the box. Workers that would be idle take others near the first."""
-        asked = [(x.tobytes(), x) for x in points]
-        new = {key: x for key, x in asked if key not in self._values}
-        if len(new) % self.workers:
-            for x in self._near(asked[0][1]):
-                if not self.seen(x) and not self.violation(x):
-                    new[x.tobytes()] = x
-                if not len(new) % self.workers:
-                    break
-        if new:
-            self._threads.release()
-            self._values.update(zip(new, self.f.many(map(self._whole, new.values())), strict=True))
-            self._threads.hold()
-        for key, x in chain(new.items(), asked):
-            if key not in self.recent.held:
-                self._hold(key, x)
-        return [self._values[key] for key, _ in asked]
+    def offer(self, x: Ints) -> Steps[None]:
+        """Have a point evaluated if it is new, and do not wait for its value."""
+        x = self.coordinates.snapped(x)
+        key = x.tobytes()
+        if key not in self._values and key not in self._pending_keys:
+            point = self.coordinates.point(x)
+            if self.f.needs_call(point):
+                self._await(point, x, self.strand)
+                self.strand.spent += 1
+                yield point
+            elif point in self.f.awaited():
+                self._await(point, x, None)
+            else:
+                self._values[key] = self.f.value(point)
+        if key in self._values and key not in self.recent.held:
+            self._hold(key, x, self.strand.own_points)
 
-    def _near(self, x: Ints) -> Ints:
-        """Steps along single axes, of any length up to a quarter of the box."""
-        axes = self.rng.integers(self.n, size=3 * self.workers)
-        steps = np.zeros((len(axes), self.n))
-        lengths = (1 + self.upper[axes] / 4) ** self.rng.random(len(axes))
-        steps[np.arange(len(axes)), axes] = lengths * self.rng.choice([-1, 1], len(axes))
-        return self.offset(x, steps)
+    def values(self, points: Iterable[Ints]) -> Steps[list[float]]:
+        points = list(points)
+        for x in points:
+            yield from self.offer(x)
+        found = []
+        for x in points:
+            while (value := self.known(x)) is None:
+                yield WAIT
+            found.append(value)
+        return found
 
-    def _hold(self, key: bytes, x: Ints) -> None:
+    def value(self, x: Ints) -> Steps[float]:
+        return (yield from self.values([x]))[0]
+
+    def known(self, x: Ints) -> float | None:
+        return self._values.get(self.coordinates.snapped(x).tobytes())
+
+    def seen(self, x: Ints) -> bool:
+        key = self.coordinates.snapped(x).tobytes()
+        return key in self._values or key in self._pending_keys
+
+    def observe(self, point: Point) -> None:
+        """Take in a value that has arrived, whoever asked for it."""
+        asked = self._pending.pop(point, None) or _Pending(self.coordinates.of([point])[0], None, None, 0)
+        key, best = asked.x.tobytes(), self.best_value
+        self._pending_keys.discard(key)
+        self._values[key] = self.f.value(point)
+        self._hold(key, asked.x, asked.own_points)
+        if self.best_value < best and asked.strand:
+            asked.strand.gains += 1
+        self.news |= self.best_value < best and not asked.strand
+        while self._pending:
+            point, oldest = next(iter(self._pending.items()))
+            if len(self._values) - oldest.since < _PATIENCE * self.workers:
+                break
+            del self._pending[point]
+            self._pending_keys.discard(oldest.x.tobytes())
+            self._values[oldest.x.tobytes()] = math.inf
+
+    def _await(self, point: Point, x: Ints, strand: Strand | None) -> None:
+        self._pending[point] = _Pending(x.copy(), strand, strand.own_points if strand else None, len(self._values))
+        self._pending_keys.add(x.tobytes())
+        self.workers = max(self.workers, len(self._pending))
+
+    def _hold(self, key: bytes, x: Ints, own_points: Recent | None) -> None:
         value = self._values[key]
         if value < self.best_value:
             self.best, self.best_value = x.copy(), value
-        reading = self.f.reading(self._whole(x)) if self.f.ceiling == INFEASIBLE else None
+        reading = self.f.reading(self.coordinates.point(x)) if self.constrained else None
         outputs = [reading.value, *reading.constraints] if reading else [value]
-        if len(outputs) > self.recent.outputs.shape[1]:
-            self.recent = Recent(self.n, len(outputs))
-        if len(outputs) == self.recent.outputs.shape[1] and max(map(abs, outputs)) < HUGE:
-            self.recent.add(key, x, outputs)
+        (own_points or self._shared).add(key, x, outputs)
 
     @property
     def spent(self) -> int:
-        return self.f.e_f
+        return self.strand.spent
 
     @property
     def constrained(self) -> bool:
         return self.f.ceiling == INFEASIBLE
 
-    def seen(self, x: Ints) -> bool:
-        return x.tobytes() in self._values
-
     def violation(self, x: Ints) -> float:
-        return self.f.violation(self._whole(x)) if self.f.has_checks else 0.0
+        return self.f.violation(self.coordinates.point(x)) if self.f.has_checks else 0.0
 
     def inside(self, points: Ints) -> NDArray[np.bool_]:
         return np.asarray(((points >= 0) & (points <= self.upper)).all(1))
 
     def clip(self, points: Ints) -> Ints:
-        return np.minimum(np.maximum(points, 0), self.upper)
+        return self.coordinates.snapped(np.minimum(np.maximum(points, 0), self.upper))
 
     def offset(self, x: Ints, steps: Floats) -> Ints:
         """The points of the box nearest to x + steps."""
         return self.clip(x + np.rint(np.minimum(np.maximum(steps, -self.upper), self.upper)).astype(np.int64))
 
     def unseen_point(self) -> Ints:
-        return np.array(self.f.unseen_point(self._spare_rng), np.int64)[self.free]
+        return np.asarray(self.coordinates.of([self.f.unseen_point(self._spare_rng)])[0])

@@ -7,10 +7,12 @@ from dffm_cli.errors import InputError
 from dffm_cli.methods.algorithm import option
 from dffm_cli.methods.peers.peer import Ask, Peer, Task
 
+_MOST_LISTED = 1000
+
 
 @dataclass(frozen=True)
 class ScipyDE(Peer):
-    """SciPy's differential evolution, with `integrality` and no polish."""
+    """SciPy's differential evolution, with `integrality` and no polish. It has no choices, so they are numbered."""
 
     name = "scipy-de"
     module = "scipy.optimize"
@@ -30,7 +32,7 @@ class ScipyDE(Peer):
             lambda x: ask([x])[0],
             [(0, top) for top in task.upper],
             x0=task.start,
-            integrality=[True] * len(task.upper),
+            integrality=[kind != "real" for kind in task.kinds],
             popsize=self.popsize,
             tol=self.tol,
             polish=False,
@@ -42,7 +44,7 @@ class ScipyDE(Peer):
 
 @dataclass(frozen=True)
 class CmaWithMargin(Peer):
-    """CMA-ES with margin, from the cmaes package."""
+    """CMA-ES with margin, from the cmaes package; with choices, its CatCMA with margin."""
 
     name = "cmawm"
     module = extra = "cmaes"
@@ -52,6 +54,8 @@ class CmaWithMargin(Peer):
         import numpy as np
         from cmaes import CMAwM
 
+        if task.axes("choice"):
+            return self._with_choices(ask, task)
         # Its rules for stopping are absolute: a step above 1e4 counts as divergence, and values within 1e-12 as
         # flat. So it works in the unit cube, and values that begin closer than 1 are stretched. It uses only ranks.
         upper = np.array(task.upper, float)
@@ -59,7 +63,7 @@ class CmaWithMargin(Peer):
             mean=task.start / upper,
             sigma=self.sigma,
             bounds=np.tile([0.0, 1.0], (len(upper), 1)),
-            steps=1 / upper,
+            steps=np.where(np.array(task.kinds) == "real", 0, 1 / upper),
             seed=task.seed,
         )
         unit = 0.0
@@ -71,10 +75,37 @@ class CmaWithMargin(Peer):
             if optimizer.should_stop():
                 return
 
+    def _with_choices(self, ask: Ask, task: Task) -> None:
+        """The same package's CatCMA with margin. It takes a list of each ordered axis, so a long one is continuous."""
+        import numpy as np
+        from cmaes import CatCMAwM
+
+        upper, choices = np.array(task.upper, float), task.axes("choice")
+        listed = [axis for axis in task.axes("ordered") if upper[axis] < _MOST_LISTED]
+        smooth = [axis for axis in range(len(upper)) if axis not in (*listed, *choices)]
+        optimizer = CatCMAwM(
+            x_space=[[0.0, 1.0]] * len(smooth) or None,
+            z_space=[np.linspace(0, 1, task.upper[axis] + 1).tolist() for axis in listed] or None,
+            c_space=[task.upper[axis] + 1 for axis in choices],
+            mean=(task.start / upper)[smooth + listed] if smooth + listed else None,
+            sigma=self.sigma,
+            seed=task.seed,
+        )
+        while True:
+            samples = [optimizer.ask() for _ in range(optimizer.population_size)]
+            points = np.empty((len(samples), len(upper)))
+            for point, sample in zip(points, samples, strict=True):
+                point[choices] = sample.c.argmax(1)
+                for axes, shares in ((smooth, sample.x), (listed, sample.z)):
+                    point[axes] = shares * upper[axes] if axes else ()
+            optimizer.tell(list(zip(samples, ask(points), strict=True)))
+            if optimizer.should_stop():
+                return
+
 
 @dataclass(frozen=True)
 class PymooGA(Peer):
-    """pymoo's genetic algorithm, with rounded SBX crossover and polynomial mutation."""
+    """pymoo's genetic algorithm, with rounded SBX crossover and polynomial mutation; or its MixedVariableGA."""
 
     name = "pymoo-ga"
     module = extra = "pymoo"
@@ -89,6 +120,9 @@ class PymooGA(Peer):
         from pymoo.operators.repair.rounding import RoundingRepair
         from pymoo.optimize import minimize
 
+        if not task.all_ordered:
+            return self._mixed(ask, task)
+
         class Asked(Problem):  # type: ignore[misc]
             def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
                 out["F"] = np.array(ask(x))
@@ -102,10 +136,35 @@ class PymooGA(Peer):
         )
         minimize(Asked(n_var=len(upper), xl=0 * upper, xu=upper, vtype=int), method, ("n_gen", 10**9), seed=task.seed)
 
+    def _mixed(self, ask: Ask, task: Task) -> None:
+        import numpy as np
+        from pymoo.core.mixed import MixedVariableGA, MixedVariableSampling
+        from pymoo.core.problem import Problem
+        from pymoo.core.variable import Choice, Integer, Real
+        from pymoo.optimize import minimize
+
+        def variable(kind: str, top: int) -> Any:
+            if kind == "choice":
+                return Choice(options=list(range(top + 1)))
+            return (Real if kind == "real" else Integer)(bounds=(0, top))
+
+        names = [f"x{axis}" for axis in range(len(task.upper))]
+
+        class Asked(Problem):  # type: ignore[misc]
+            def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+                out["F"] = np.array(ask([member[name] for name in names] for member in x))
+
+        class WithStart(MixedVariableSampling):  # type: ignore[misc]
+            def _do(self, *args: Any, **kwargs: Any) -> list[Any]:
+                return [dict(zip(names, task.start, strict=True)), *super()._do(*args, **kwargs)[1:]]
+
+        problem = Asked(vars=dict(zip(names, map(variable, task.kinds, task.upper), strict=True)))
+        minimize(problem, MixedVariableGA(self.population, sampling=WithStart()), ("n_gen", 10**9), seed=task.seed)
+
 
 @dataclass(frozen=True)
 class Nevergrad(Peer):
-    """Nevergrad's NgIohTuned, on an array with integer casting."""
+    """Nevergrad's NgIohTuned, on an array with integer casting, or on a Scalar or a Choice for each variable."""
 
     name = "nevergrad"
     module = extra = "nevergrad"
@@ -117,9 +176,15 @@ class Nevergrad(Peer):
         import numpy as np
 
         start, upper = np.array(task.start, float), np.array(task.upper, float)
-        if self.per_variable:
-            scalars = (ng.p.Scalar(here, lower=0, upper=top) for here, top in zip(start, upper, strict=True))
-            space = ng.p.Tuple(*(scalar.set_integer_casting() for scalar in scalars))
+
+        def variable(kind: str, here: float, top: float) -> Any:
+            if kind == "choice":
+                return ng.p.Choice(range(int(top) + 1), deterministic=True)
+            scalar = ng.p.Scalar(here, lower=0, upper=top)
+            return scalar if kind == "real" else scalar.set_integer_casting()
+
+        if self.per_variable or not task.all_ordered:
+            space = ng.p.Tuple(*map(variable, task.kinds, start, upper))
         else:
             space = ng.p.Array(init=start, lower=0 * upper, upper=upper).set_integer_casting()
         space.random_state = np.random.RandomState(task.seed)
@@ -132,7 +197,7 @@ class Nevergrad(Peer):
 
 @dataclass(frozen=True)
 class Optuna(Peer):
-    """Optuna's default sampler, TPE, with `suggest_int`."""
+    """Optuna's default sampler, TPE."""
 
     name = "optuna"
     module = extra = "optuna"
@@ -140,20 +205,26 @@ class Optuna(Peer):
     def optimize(self, ask: Ask, task: Task) -> None:
         import optuna
 
+        def suggested(trial: Any, axis: int) -> Any:
+            name, top = f"x{axis}", task.upper[axis]
+            if task.kinds[axis] == "choice":
+                return trial.suggest_categorical(name, range(top + 1))
+            return (trial.suggest_float if task.kinds[axis] == "real" else trial.suggest_int)(name, 0, top)
+
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=task.seed))
         study.enqueue_trial({f"x{i}": position for i, position in enumerate(task.start)})
         # A trial costs more with each one before it, so a study has few more than the budget, repeats included.
         for _ in range(0, task.budget + 50, task.workers):
             trials = [study.ask() for _ in range(task.workers)]
-            points = [[trial.suggest_int(f"x{i}", 0, top) for i, top in enumerate(task.upper)] for trial in trials]
+            points = [[suggested(trial, axis) for axis in range(len(task.upper))] for trial in trials]
             for trial, value in zip(trials, ask(points), strict=True):
                 study.tell(trial, value)
 
 
 @dataclass(frozen=True)
 class Nomad(Peer):
-    """NOMAD 4's mesh adaptive direct search, with its defaults."""
+    """NOMAD 4's mesh adaptive direct search, with its defaults. It has no choices, so they are numbered."""
 
     name = "nomad"
     module = "PyNomad"
@@ -170,7 +241,10 @@ class Nomad(Peer):
             point.setBBO(repr(value).encode())
             return 1
 
-        kinds = " ".join("B" if top == 1 else "I" for top in task.upper)
+        kinds = " ".join(
+            "R" if kind == "real" else "B" if top == 1 else "I"
+            for top, kind in zip(task.upper, task.kinds, strict=True)
+        )
         # NOMAD takes a time in proportion to the seed to set it.
         settings = [
             "BB_OUTPUT_TYPE OBJ",

@@ -10,7 +10,6 @@ import multiprocessing
 import os
 import subprocess
 import sys
-import threading
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -18,30 +17,43 @@ from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
 from dffm_cli.methods.algorithm import Algorithm, option
+from dffm_cli.problem.axis import Axis, Kind
 from dffm_cli.problem.box import Point
 from dffm_cli.system import signals
 from dffm_cli.system.children import Child
 from dffm_cli.trials.evaluator import Evaluator
-from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Stop
+from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Reason, Stop
 
 _MOST_REPEATS = 1000  # a peer that asks for this many known points in a row has converged
 _LOADING_SECONDS = 120
 _UNWINDING_SECONDS = 0.5  # a child that takes longer is replaced, which costs about as much
 _GLANCE_SECONDS = 0.05  # between looks at a silent child
 _BUSY = object()
-_idle = threading.local()  # each thread's child, kept between runs because the libraries load slowly
+_LEAST_BUDGET = 2  # the start and one more. Known results are free, so a peer may have seen more than its budget.
+_idle: list["_Child"] = []  # kept between runs because the libraries load slowly
 _cpu_used: WeakKeyDictionary[Evaluator, float] = WeakKeyDictionary()  # by each run, over its restarts
 
 
 @dataclass(frozen=True)
 class Task:
-    """The problem as a peer sees it: the free axes only, each from 0 to its entry in `upper`."""
+    """The problem as a peer sees it: the free axes only, each from 0 to its entry in `upper`.
+
+    A "real" axis goes from 0 to 1 on its own scale. Whole numbers on a log scale are one too, and are rounded by us.
+    """
 
     upper: list[int]
-    start: list[int]
+    start: list[float]
+    kinds: list[Kind]
     seed: int
     budget: int
     workers: int
+
+    def axes(self, kind: Kind) -> list[int]:
+        return [axis for axis, own in enumerate(self.kinds) if own == kind]
+
+    @property
+    def all_ordered(self) -> bool:
+        return set(self.kinds) <= {"ordered"}
 
 
 Ask = Callable[[Iterable[Sequence[float]]], list[float]]
@@ -50,6 +62,7 @@ Ask = Callable[[Iterable[Sequence[float]]], list[float]]
 @dataclass(frozen=True)
 class Peer(Algorithm):
     exact = False
+    takes_reals = True
     module: ClassVar[str]  # what must be importable
     extra: ClassVar[str]  # the extra that installs it
     silence_is_convergence: ClassVar[bool] = False
@@ -70,25 +83,27 @@ class Peer(Algorithm):
 
     def search(self, f: Evaluator, start: Point, seed: int) -> None:
         free = [axis for axis, top in enumerate(f.upper) if top]
-        left = (f.budget or EVALS_PER_VARIABLE * f.n) - f.e_f + 1
-        task = Task([f.upper[axis] for axis in free], [start[axis] for axis in free], seed % 2**31, left, f.workers)
-        child = getattr(_idle, "child", None)
-        if child and child.process.poll() is not None:
-            child.kill()
-            child = None
-        child = child or _Child()
-        _idle.child, unwound = None, False
+        budget = f.budget or f.e_f + EVALS_PER_VARIABLE * f.n - 1
+        task = Task(
+            [1 if _continuous(f.axes[k]) else f.upper[k] for k in free],
+            [f.axes[k].share(start[k]) if _continuous(f.axes[k]) else start[k] for k in free],
+            ["real" if _continuous(f.axes[k]) else f.axes[k].kind for k in free],
+            seed % 2**31,
+            max(budget - f.e_f + 1, _LEAST_BUDGET),
+            f.workers,
+        )
+        child, unwound = _idle_child() or _Child(), False
         try:
             child.send((self, task))
             child.receive(_LOADING_SECONDS)
             self._serve(f, child, free)
             unwound = self.reusable and child.unwind()
         except Stop as stop:
-            unwound = stop.reason not in ("crashed", "stalled") and self.reusable and child.unwind()
+            unwound = stop.reason not in (Reason.CRASHED, Reason.STALLED) and self.reusable and child.unwind()
             raise
         finally:
             if unwound:
-                _idle.child = child
+                _idle.append(child)
             else:
                 child.kill()
 
@@ -100,19 +115,19 @@ class Peer(Algorithm):
             try:
                 asked = child.receive(self.patience)
             except Stop as stop:
-                if stop.reason != "stalled" or not self.silence_is_convergence:
+                if stop.reason is not Reason.STALLED or not self.silence_is_convergence:
                     raise
                 asked = None
             _cpu_used[f] = child.cpu_seconds() - origin
             if _cpu_used[f] > self.cpu_limit:
-                raise Stop("time")
+                raise Stop(Reason.TIME)
             if asked is None:
                 return
             points = []
             for row in asked:
                 point = [0] * f.n
                 for axis, position in zip(free, row, strict=True):
-                    point[axis] = min(max(round(position), 0), f.upper[axis])
+                    point[axis] = _position(f.axes[axis], position)
                 points.append(point)
             repeats = repeats + len(points) if all(map(f.seen, points)) else 0
             values = f.many(points)
@@ -125,6 +140,24 @@ class Peer(Algorithm):
                     for v in values
                 ]
             )
+
+
+def _continuous(axis: Axis) -> bool:
+    return axis.kind == "real" or axis.warped
+
+
+def _position(axis: Axis, coordinate: float) -> int:
+    if _continuous(axis):
+        return axis.at_share(min(max(coordinate, 0.0), 1.0))
+    return min(max(round(coordinate), 0), axis.size - 1)
+
+
+def _idle_child() -> "_Child | None":
+    with suppress(IndexError):
+        while (child := _idle.pop()).process.poll() is not None:
+            child.kill()
+        return child
+    return None
 
 
 class _Child:
@@ -165,12 +198,12 @@ class _Child:
                 while not signals.wait_for(self.pipe.poll, _GLANCE_SECONDS):
                     asleep += _GLANCE_SECONDS * (self.watch.status() != "running")
                     if self.cpu_seconds() - used + asleep > patience:
-                        raise Stop("stalled", f"it asked for no point in {patience:g} s")
+                        raise Stop(Reason.STALLED, f"it asked for no point in {patience:g} s")
             message = self.pipe.recv()
         except (EOFError, OSError):
-            raise Stop("crashed", f"its process ended with code {self.process.wait()}") from None
+            raise Stop(Reason.CRASHED, f"its process ended with code {self.process.wait()}") from None
         if isinstance(message, str):
-            raise Stop("crashed", message)
+            raise Stop(Reason.CRASHED, message)
         self._latest = message
         return message
 

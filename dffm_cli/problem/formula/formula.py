@@ -2,7 +2,7 @@
 
 import math
 import random
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +14,7 @@ from dffm_cli.problem.formula.translate import Translator, index_fault
 from dffm_cli.problem.formula.tree import Names
 from dffm_cli.problem.formula.values import Value
 from dffm_cli.problem.formula.violation import violation
+from dffm_cli.problem.objective import Objective
 
 _NAMESPACE: dict[str, Any] = {
     "__builtins__": {},
@@ -26,7 +27,7 @@ _NAMESPACE: dict[str, Any] = {
 
 
 @dataclass(frozen=True)
-class Formula:
+class Formula(Objective):
     source: str
     tables: tuple[tuple[float, ...], ...]
     work: int  # an upper bound on the operations in one evaluation
@@ -50,6 +51,9 @@ class Formula:
             return self._function(values)
         except (ArithmeticError, ValueError):
             return math.nan
+
+    def description(self, spec: Mapping[str, Any]) -> dict[str, Any]:
+        return {"the formula": [spec.get(key) for key in ("objective", "constants", "definitions")]}
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Formula, (self.source, self.tables, self.work, self.terms, self.uses_n)
@@ -76,7 +80,7 @@ def _translated(names: Names, translate: Callable[[Translator], Value]) -> Formu
     result = translate(translator := Translator(names, careful=False))
     if translator.needs_care:
         result = translate(translator := Translator(names, careful=True))
-    tables = tuple(translator.names.tables[name].entries for name in translator.tables)
+    tables = tuple(translator.tables.values())
     formula = Formula(translator.source(result), tables, translator.work, translator.terms, translator.uses_n)
     if translator.unproven:
         _try_indices(formula, translator)
@@ -95,10 +99,11 @@ def _try_indices(formula: Formula, translator: Translator) -> None:
     # A domain error at the trial point would end the run before it reached the index.
     harmless = dict.fromkeys([*functions.LIBRARY, "power"], lambda *arguments: 1.0)
     rng = random.Random(0)
+    point = [0.0 if name in translator.names.choices else 1 + rng.random() for name in translator.slots]
     for replacements in ({}, harmless):
         try:
             with suppress(ArithmeticError, ValueError):
-                formula.build({"checked": checked, **replacements})([1 + rng.random() for _ in translator.slots])
+                formula.build({"checked": checked, **replacements})(point)
                 return
         except _BadIndex as bad:
             token, word, size = translator.unproven[bad.args[1]]

@@ -31,7 +31,7 @@ class _Parser:
     def __init__(self, tokens: list[Token], names: Names, parameters: Sequence[str]) -> None:
         self.tokens = tokens[::-1]
         self.names = names
-        self.arrays = {"x", *names.tables} - {*names.variables}
+        self.arrays = {"x", *names.tables, *names.lookups} - {*names.variables}
         self.functions = {*ARITY, *ALIASES, *REDUCTIONS, "range"}
         self.functions |= {name for name, d in names.definitions.items() if d.parameters}
         # A loop's variable is used before its `for` is reached, so collect those first.
@@ -39,7 +39,7 @@ class _Parser:
         self.scalars = {*names.variables, *names.constants, *parameters, *looped}
         self.scalars |= {name for name, d in names.definitions.items() if not d.parameters}
         self.functions -= self.scalars
-        self.scalars |= {"n", "pi", "π", "e"} - self.arrays - self.functions
+        self.scalars |= {"n", "pi", "π", "e", "true", "false"} - self.arrays - self.functions
         self.known = self.scalars | self.arrays | self.functions
         self.depth = 0
         self.in_bars = False
@@ -136,6 +136,8 @@ class _Parser:
         token = self.next
         if token.kind == "name" and token.text not in KEYWORDS:
             return self.named()
+        if token.kind == "text":
+            return Node("text", self.tokens.pop(), token.text[1:-1])
         if token.kind != "number" and token.text not in (*_CLOSERS, "|", "√"):
             raise token.error(f"expected a number, a name or '(' here, but found {token}.")
         self.tokens.pop()

@@ -20,7 +20,7 @@ class FormulaError(ValueError):
 
 
 class Token(NamedTuple):
-    kind: str  # number, name, sign or end
+    kind: str  # number, text, name, sign or end
     text: str
     source: str
     at: int
@@ -38,6 +38,7 @@ _LETTER = rf"[^\W\d_{_RAISED}{_LOWERED}π]"
 _TOKEN = re.compile(
     rf"""(?P<space>\s+)
     | (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)
+    | (?P<text>"[^"\n]*"|'[^'\n]*'|“[^”\n]*”)
     | (?P<raised>[{_RAISED}]+)
     | (?P<lowered>[{_LOWERED}]+)
     | (?P<name>π|{_LETTER}(?:{_LETTER}|[0-9]|_(?![{{(]))*)
@@ -91,5 +92,7 @@ def _scan(text: str, at: int, source: str, origin: int | None = None) -> Iterato
             yield Token(kind, plain_name(word), source, place)
         elif kind == "number":
             yield Token(kind, word.replace("−", "-"), source, place)
+        elif kind == "text":
+            yield Token(kind, word, source, place)
         elif kind == "sign":
             yield Token(kind, _SIGNS.get(word, word), source, place)

@@ -11,11 +11,13 @@ from contextlib import ExitStack
 from dataclasses import replace
 
 from dffm_cli import limits
+from dffm_cli.problem.formula import choices
 from dffm_cli.problem.formula.functions import ARITY, REDUCTIONS
 from dffm_cli.problem.formula.operations import Operations
 from dffm_cli.problem.formula.tokens import Token
 from dffm_cli.problem.formula.tree import Loop, Names, Node
 from dffm_cli.problem.formula.values import Value, constant, derived
+from dffm_cli.problem.kinds import ChoiceAxis
 
 Scope = dict[str, Value]
 _STARTS = {"sum": "0.0", "mean": "0.0", "prod": "1.0", "min": "inf", "max": "-inf"}
@@ -26,7 +28,7 @@ class Translator(Operations):
         super().__init__(careful)
         self.names = names
         self.slots = {name: slot for slot, name in enumerate(names.variables)}
-        self.tables: list[str] = []  # those in use: table k is called tk
+        self.tables: dict[str, tuple[float, ...]] = {}  # those in use: table k is called tk
         self.unproven: list[tuple[Token, str, int]] = []  # indices that a trial run must check
         self.uses_n = False
         self.work = 0
@@ -60,12 +62,15 @@ class Translator(Operations):
             raise node.token.error("this number is too large. Keep numbers below 1e308.")
         return constant(number)
 
+    def _text(self, node: Node, scope: Scope) -> Value:
+        raise node.token.error('text has no meaning here. Compare a choice with it, as in alloy == "copper".')
+
     def _name(self, node: Node, scope: Scope) -> Value:
         word = node.word
         if word in scope:
             return scope[word]
         if word in self.slots:
-            return self._variable(constant(self.slots[word]))
+            return self._variable(constant(self.slots[word]), node.token)
         if word in self.names.constants:
             return constant(self.names.constants[word])
         if word in self.names.definitions:
@@ -76,11 +81,14 @@ class Translator(Operations):
             return self.computed[-1][word]
         if self._is_array(node, scope):
             if word == "x" and len(self.slots) == 1:
-                return self._variable(constant(0))
+                return self._variable(constant(0), node.token)
             raise node.token.error(f"{word} is a list. Pick one entry, as in {word}[1].")
         self.uses_n |= word == "n"
-        if builtin := {"n": len(self.slots), "pi": math.pi, "π": math.pi, "e": math.e}.get(word):
-            return constant(builtin)
+        if word in self.names.lookups:
+            raise node.token.error(f"{word} has a number for each choice. Pick one, as in {word}[a_choice].")
+        built_in = {"n": len(self.slots), "pi": math.pi, "π": math.pi, "e": math.e, "true": 1, "false": 0}
+        if word in built_in:
+            return constant(built_in[word])
         raise node.token.error(f"{word} is used outside the sum or product that defines it.")
 
     def _is_array(self, node: Node, scope: Scope) -> bool:
@@ -91,6 +99,13 @@ class Translator(Operations):
         return (len(self.slots),) if word == "x" else self.names.tables[word].shape
 
     def _index(self, node: Node, scope: Scope) -> Value:
+        if (entries := self.names.lookups.get(node.word)) is not None:
+            (key, *more), token = node.parts, node.token
+            if key.kind in ("text", "number") and not more:
+                return constant(choices.entry_of(key.word, node.word, entries, token))
+            if more or not (axis := self._choice(key, scope)):
+                raise token.error(f"{node.word} takes a variable that is a choice, or one of its own keys in quotes.")
+            return self._by_choice(axis, choices.in_order_of(axis, node.word, entries, token))
         return self._entry(node, [self.value(part, scope) for part in node.parts])
 
     def _entry(self, node: Node, indices: Sequence[Value]) -> Value:
@@ -101,19 +116,55 @@ class Translator(Operations):
         for index, size in zip(indices, shape, strict=True):
             place = self.arithmetic(self.arithmetic(place, "*", constant(size)), "+", self._offset(node, index, size))
         if word == "x":
-            return self._variable(place)
-        if word not in self.tables:
-            self.tables.append(word)
+            return self._variable(place, node.token)
+        table = self.names.tables[word]
         if place.fixed is not None:
-            return constant(self.names.tables[word].entries[place.fixed])
-        return self.given(derived(f"t{self.tables.index(word)}[{place.code}]", place), self.names.tables[word].whole)
+            return constant(table.entries[place.fixed])
+        return self.given(derived(f"{self._table(word, table.entries)}[{place.code}]", place), table.whole)
 
-    def _variable(self, slot: Value) -> Value:
+    def _table(self, name: str, entries: tuple[float, ...]) -> str:
+        self.tables.setdefault(name, entries)
+        return f"t{list(self.tables).index(name)}"
+
+    def _variable(self, slot: Value, token: Token) -> Value:
         names = self.names
-        whole = (
-            len(names.whole) == len(self.slots) if slot.fixed is None else names.variables[slot.fixed] in names.whole
-        )
-        return self.given(Value(f"x[{slot.code}]", None, True, slot.depth), whole)
+        meant = names.variables if slot.fixed is None else [names.variables[slot.fixed]]
+        if axis := next((names.choices[name] for name in meant if name in names.choices), None):
+            if slot.fixed is None:
+                raise token.error(f"x includes the choice {axis.name}. Name the variables one by one.")
+            return self._by_choice(axis, choices.as_numbers(axis, token))
+        return self.given(Value(f"x[{slot.code}]", None, True, slot.depth), names.whole.issuperset(meant))
+
+    def _choice(self, node: Node, scope: Scope) -> ChoiceAxis | None:
+        """The choice that this node is the name or the number of, if any."""
+        if node.kind == "index" and node.word == "x" and node.parts[0].word.isdecimal():
+            number = int(node.parts[0].word)
+            return self.names.choices.get(self.names.variables[number - 1]) if 1 <= number <= len(self.slots) else None
+        return self.names.choices.get(node.word) if node.kind == "name" and node.word not in scope else None
+
+    def _by_choice(self, axis: ChoiceAxis, numbers: Sequence[float]) -> Value:
+        table = self._table(repr(numbers), tuple(numbers))
+        entry = Value(f"{table}[offset(x[{self.slots[axis.name]}] + 1.0, {axis.size})]", None, True, 2)
+        return self.given(entry, all(number % 1 == 0 for number in numbers))
+
+    def compared_choices(self, node: Node, scope: Scope) -> Value | None:
+        """1 or 0, if this compares a choice with one of its own or with another choice."""
+        if len(node.parts) != 2 or node.signs[0] not in ("==", "!="):
+            return None
+        for one, other in (node.parts, node.parts[::-1]):
+            if not (axis := self._choice(one, scope)):
+                continue
+            positions = [float(k) for k in range(axis.size)]
+            if second := self._choice(other, scope):
+                theirs = self._by_choice(
+                    second, [-1.0 if (k := axis.find(c)) is None else k + 0.0 for c in second.choices]
+                )
+            elif other.kind in ("text", "number") or (other.kind == "name" and other.word in ("true", "false")):
+                theirs = constant(choices.position_of(other.word, axis, other.token))
+            else:
+                return None
+            return self.comparison(self._by_choice(axis, positions), node.signs[0], theirs)
+        return None
 
     def _offset(self, node: Node, index: Value, size: int) -> Value:
         if index.span and index.span[0] >= 1 and index.span[1] <= size:
@@ -197,6 +248,8 @@ class Translator(Operations):
         return self.arithmetic(as_float, "*" if word == "prod" else "+", term)
 
     def _compare(self, node: Node, scope: Scope) -> Value:
+        if truth_of_choices := self.compared_choices(node, scope):
+            return truth_of_choices
         left, right = (self.value(part, scope) for part in node.parts[:2])
         if len(node.parts) == 2:
             return self.comparison(left, node.signs[0], right)

@@ -8,8 +8,11 @@ from typing import Literal
 
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.formula.tokens import Token
+from dffm_cli.problem.kinds import ChoiceAxis
 
-Kind = Literal["number", "name", "index", "call", "negate", "chain", "power", "compare", "logic", "if", "reduce"]
+Kind = Literal[
+    "number", "text", "name", "index", "call", "negate", "chain", "power", "compare", "logic", "if", "reduce"
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +22,7 @@ class Node:
     | kind    | word              | parts                                            |
     |---------|-------------------|--------------------------------------------------|
     | number  | its digits        |                                                  |
+    | text    | without quotes    |                                                  |
     | name    | the name          |                                                  |
     | index   | x or a table      | the indices                                      |
     | call    | the function      | the arguments                                    |
@@ -73,7 +77,10 @@ class Names:
     tables: dict[str, Table] = field(default_factory=dict)
     definitions: dict[str, Definition] = field(default_factory=dict)
     whole: frozenset[str] = frozenset()  # the variables that take only whole numbers
+    choices: dict[str, ChoiceAxis] = field(default_factory=dict)  # the variables that are choices
+    lookups: dict[str, dict[str, float]] = field(default_factory=dict)  # constants with a number for each choice
 
     @staticmethod
     def of(box: Box) -> Names:
-        return Names(box.names, whole=frozenset(axis.name for axis in box.axes if axis.whole))
+        choices = {axis.name: axis for axis in box.axes if isinstance(axis, ChoiceAxis)}
+        return Names(box.names, whole=frozenset(axis.name for axis in box.axes if axis.whole), choices=choices)

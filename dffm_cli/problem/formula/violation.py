@@ -8,11 +8,13 @@ from dffm_cli.problem.formula.values import Rounding, Value, constant, derived
 
 
 def violation(translator: Translator, node: Node) -> Value:
-    """0 if the constraint holds. One with `and`, `or`, `not` or != has no distance, and gives 1 if it does not."""
+    """0 if the constraint holds. One with logic, != or a choice has no distance, and gives 1 if it does not."""
     if node.kind == "logic" or (node.kind == "compare" and "!=" in node.signs):
         return translator.arithmetic(constant(1), "-", translator.value(node, {}))
     if node.kind != "compare":
         raise node.token.error("a constraint must compare two sides, as in x1 + 2*x2 <= 7.")
+    if truth := translator.compared_choices(node, {}):
+        return translator.arithmetic(constant(1), "-", truth)
     total = constant(0)
     sides = [_side(translator, part) for part in node.parts]
     for a, sign, b in zip(sides, node.signs, sides[1:], strict=False):

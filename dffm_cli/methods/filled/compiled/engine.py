@@ -11,13 +11,13 @@ from dffm_cli.methods.filled.compiled import kernel
 from dffm_cli.methods.filled.compiled.functions import compile_filled, compile_problem
 from dffm_cli.methods.filled.compiled.state import CONVERGED, INTERRUPTED, REASONS, State
 from dffm_cli.methods.filled.methods import FilledMethod, Sliding, Walking
-from dffm_cli.methods.run import final_reason, starts_of_run
+from dffm_cli.methods.run import starts_of_run
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.problem.problem import Problem
 from dffm_cli.system import signals
 from dffm_cli.trials.evaluator import INFEASIBLE
-from dffm_cli.trials.stopping import RunRecord, Stop, StoppingRules, solved_value
+from dffm_cli.trials.stopping import Reason, RunRecord, Stop, StoppingRules, final_reason, solved_value
 
 
 class CompiledEngine:
@@ -82,7 +82,7 @@ class CompiledEngine:
         self.record["status"] = INTERRUPTED
 
     def _run(self, start: Point, seed: int, with_path: bool) -> RunRecord:
-        record, counts, reason = self.record, np.empty((1, 4)), ""
+        record, counts, reason = self.record, np.empty((1, 4)), None
         try:
             for k, (point, _) in enumerate(starts_of_run(self, self.problem.box, start, seed, self.rules.restarts)):
                 kernel.run_starts(self.state.records, np.array([point], np.int64), k == 0, counts)
@@ -90,7 +90,7 @@ class CompiledEngine:
                     break
         except Stop as stop:
             reason = stop.reason
-        reason = final_reason(reason or REASONS[record["status"]], self.exhausted)
+        reason = final_reason(reason or Reason(REASONS[record["status"]]), self.exhausted)
 
         entries = self.state.arrays["entries"][: record["count"]]
         values, ceiling, sign = entries["f"], record["ceiling"], self.problem.sign

@@ -10,7 +10,7 @@ from dffm_cli.problem.box import Box
 from dffm_cli.system.memory import memory_left
 
 RUNNING, CONVERGED, BUDGET, TARGET, MEMORY, INTERRUPTED, CRASHED = range(7)
-REASONS = ("running", "converged", "budget", "target", "memory", "interrupted", "crashed")
+REASONS = ("open", "converged", "budget", "target", "memory", "interrupted", "crashed")
 AXIS_WORDS = 8
 UPPER, FIRST, STRIDE, SCALE, TABLE, SLOT, KEY1, KEY2 = range(AXIS_WORDS)
 FIRST_SLOTS = 2**12

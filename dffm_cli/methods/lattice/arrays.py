@@ -1,0 +1,8 @@
+"""The array types of the lattice method. A point is Ints of shape (n,), and several are rows of shape (m, n)."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Ints = NDArray[np.int64]
+Floats = NDArray[np.float64]
+HUGE = 1e150  # larger values, as of failed and infeasible points, are compared but not modelled

@@ -1,0 +1,73 @@
+"""The arguments that `minimize` and `Study` share, checked."""
+
+import os
+import warnings
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from dffm_cli.errors import InputError, InputWarning, quoted, suggest
+from dffm_cli.methods.algorithm import Algorithm, configure
+from dffm_cli.methods.catalogue import Catalogue, as_algorithm
+from dffm_cli.problem.box import Box
+from dffm_cli.problem.objective import Objective, reading_of
+from dffm_cli.problem.problem import Problem
+from dffm_cli.problem.results_table import KnownResult, read_known, warn_of_outside
+from dffm_cli.problem.variables import OutsideError, read_params
+from dffm_cli.reading.field import Field
+from dffm_cli.study.scipy_inputs import constraints_of
+from dffm_cli.trials.log import IF_CHANGED, LogSettings
+
+
+def problem_of(box: Box, objective: Objective, constraints: Any, maximize: Any, x0: Any) -> Problem:
+    return Problem(
+        "fun",
+        box,
+        objective,
+        constraints_of(constraints, box),
+        Field.of(maximize, "maximize").flag("maximize"),
+        given_starts=() if x0 is None else (read_params(Field.of(x0, "x0"), "the start", box),),
+    )
+
+
+def algorithm_of(method: Any, options: Mapping[str, Any] | None) -> Algorithm:
+    if callable(method):
+        kind = as_algorithm(method, getattr(method, "name", method.__name__))
+    else:
+        kind = Catalogue().usable(Field.of(method, "method"))
+    return configure(kind, Field.of(options or {}, "options").entries("options"))
+
+
+def log_of(log: str | os.PathLike[str] | None, key: Any, if_changed: str) -> LogSettings | None:
+    if if_changed not in IF_CHANGED:
+        raise InputError(f"if_changed: {quoted(if_changed)} is unknown. {suggest(str(if_changed), IF_CHANGED)}")
+    return None if log is None else LogSettings(Path(log), None if key is None else str(key), if_changed)
+
+
+def known_result(params: Any, value: Any, box: Box, place: str) -> KnownResult:
+    x = read_params(Field.of(params, place), "the point", box)
+    return KnownResult(x, reading_of(value, box.shown_params(x)), place)
+
+
+def known_of(known: Any, box: Box) -> list[KnownResult]:
+    """Pairs of a point and its value, another result's trials, or the path of a table."""
+    if isinstance(known, str | os.PathLike):
+        return read_known(Path(known), box)
+    results, outside = [], []
+    for number, item in enumerate(() if known is None else known):
+        if hasattr(item, "params") and item.state == "pending":
+            continue
+        pair = (item.params, item.reading) if hasattr(item, "params") else item
+        if not (isinstance(pair, tuple | list) and len(pair) == 2):
+            raise InputError(f'known[{number}]: {quoted(item)} is no pair. Write it like ({{"x1": 3, "x2": 5}}, 4.2).')
+        try:
+            results.append(known_result(pair[0], pair[1], box, f"known[{number}]"))
+        except OutsideError as error:
+            outside.append(error)
+    warn_of_outside(outside)
+    return results
+
+
+def warn(notices: list[str], stacklevel: int) -> None:
+    for notice in notices:
+        warnings.warn(notice, InputWarning, stacklevel=stacklevel + 1)

@@ -1,0 +1,172 @@
+"""What to tell the user about a study: its best trial, why it stopped, what that proves, and what to try next."""
+
+from dataclasses import dataclass, field
+
+from dffm_cli.problem.box import Box, Params
+from dffm_cli.study.state import StudyState
+from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.history import Trials
+from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Reason, Stop, final_reason
+from dffm_cli.trials.trial import Origin, State, Trial
+
+_AFRESH = (
+    "If the objective has changed in a way that dffm cannot see, start afresh: name its new version with "
+    "--log-key and add --if-changed restart (in Python, log_key= and if_changed=), or choose another log."
+)
+_MISHAPS = (Reason.ERROR, Reason.CRASHED, Reason.INTERRUPTED)
+
+
+@dataclass
+class Conclusion:
+    params: Params  # the best point: feasible if any was, else the least infeasible
+    f: float | None  # its value; None unless it is feasible and did not fail
+    stop: Reason
+    detail: str  # the first failure's text, or what went wrong
+    spent: int  # the calls within the box, those in the log included
+    reused: int  # those in the log
+    failed: int
+    infeasible: int
+    improvements: list[tuple[int, Trial]]
+    trials: Trials
+    why: str = ""
+    advice: str = ""
+    cautions: list[str] = field(default_factory=list)  # reasons to doubt the result, to be read before it
+    notices: list[str] = field(default_factory=list)
+    error: BaseException | None = None  # what the objective, the method or a callback raised
+
+    @property
+    def success(self) -> bool:
+        return self.f is not None and self.stop not in _MISHAPS
+
+    @property
+    def message(self) -> str:
+        return " ".join(filter(None, [*self.cautions, self.why, self.advice, *self.notices]))
+
+
+def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_default: bool = False) -> Conclusion:
+    """`evaluator` is the method's, if it did not run under the study's own source."""
+    history, box = study.history, study.problem.box
+    evaluator = evaluator or (study.source.evaluator if study.source else None)
+    exhausted = (len(history.by_key) == box.size or bool(evaluator and evaluator.exhausted)) and not history.pending
+    reason = final_reason(stop.reason, exhausted)
+    if reason not in _MISHAPS:
+        reason = study.stop.reason if study.stop else Reason.TARGET if study.on_target else reason
+    best = history.improvements[-1][1] if history.improvements else None
+    failure = history.first_failure
+    conclusion = Conclusion(
+        params=best.x if best else _least_infeasible(study, evaluator),
+        f=best.value + 0.0 if best and best.value is not None else None,
+        stop=reason,
+        detail=(stop.detail if reason in (*_MISHAPS, Reason.STALLED) else "")
+        or (f"at x = {box.shown_params(failure.x)}: {failure.error}" if failure else ""),
+        spent=history.spent,
+        reused=study.reused,
+        failed=history.failed,
+        infeasible=history.infeasible + (evaluator.ruled_out if evaluator else 0),
+        improvements=history.improvements[:],
+        trials=history.snapshot(),
+    )
+    _explain(conclusion, study, by_default)
+    if best and best.origin is Origin.KNOWN:
+        conclusion.notices.append("This point is one of the known results.")
+    elif best and best.id < study.logged and study.makes_calls:
+        conclusion.notices.append("This point comes from the log.")
+    if history.failed and best:
+        first = f"at x = {box.shown_params(failure.x)}: {failure.error}" if failure else ""
+        conclusion.notices.append(f"{history.failed:,} of the evaluations failed, the first {first}")
+    return conclusion
+
+
+def _least_infeasible(study: StudyState, evaluator: Evaluator | None) -> Params:
+    box = study.problem.box
+    broken = [trial for trial in study.history.by_key.values() if trial.state is State.INFEASIBLE]
+    if broken:
+        return min(broken, key=lambda trial: sum(max(limit, 0) for limit in trial.constraints)).x
+    return box.params((evaluator and evaluator.best_point) or study.problem.starts[0])
+
+
+def _explain(conclusion: Conclusion, study: StudyState, by_default: bool) -> None:
+    method, log, stop = study.settings.algorithm.name, study.log, conclusion.stop
+    if log and study.makes_calls and conclusion.reused == conclusion.spent > 0 and stop not in _MISHAPS:
+        conclusion.cautions.append(
+            f"No new call was made: all {conclusion.spent:,} values came from {log.path}. {_AFRESH}"
+        )
+    if wrapped := study.problem.objective.doubt(conclusion.f):
+        conclusion.cautions.append(wrapped)
+    doubts = {
+        "its values may have overflowed": wrapped,
+        "some values are from before the objective changed": log and log.mixed,
+        "only on a grid of its continuous variables": any(
+            a.kind == "real" and a.size > 1 for a in study.problem.box.axes
+        ),
+    }
+    doubt = next((text for text, holds in doubts.items() if holds), "")
+    carry_on = "the log lets it carry on from here" if log else "with a log, no point is paid for twice"
+    budget = f"The default budget of {EVALS_PER_VARIABLE}·n = " if by_default else "The budget of "
+    why, advice = {
+        Reason.OPEN: ("The study is still open.", "A better point may exist. Ask for more trials."),
+        Reason.BUDGET: (
+            f"{budget}{study.settings.stopping.max_evals} evaluations is spent.",
+            f"A better point may exist. Raise the budget; {carry_on}.",
+        ),
+        Reason.TIME: ("The time limit was reached.", f"A better point may exist. Allow more time; {carry_on}."),
+        Reason.TARGET: (
+            "The target value was reached.",
+            "To look for a better point, move the target or leave it out.",
+        ),
+        Reason.CONVERGED: (
+            f"{method} came to its own end.",
+            "A better point may exist. Try another start, restarts, or the lattice method.",
+        ),
+        Reason.EXHAUSTED: (
+            f"The whole box has been seen{_what_that_proves(conclusion, study, doubt)}.",
+            "Only wider bounds or a finer step could give a better point." * (not doubt and not conclusion.failed),
+        ),
+        Reason.INTERRUPTED: ("It was interrupted.", f"Run it again; {carry_on}."),
+        Reason.CALLBACK: ("The callback asked to stop.", ""),
+        Reason.MEMORY: ("It would have run out of memory.", "Set a budget, narrow the box, or use a larger machine."),
+        Reason.STALLED: (
+            f"{method} found no new point to evaluate.",
+            "Try another seed or method. If few points are feasible, start from one.",
+        ),
+        Reason.FAILING: (
+            f"The first {conclusion.failed} evaluations all failed.",
+            "Run the program by hand. If only these points are at fault, start elsewhere or raise --first-failures.",
+        ),
+        Reason.ERROR: (f"It stopped at an error: {conclusion.detail}", f"Correct it and run again; {carry_on}."),
+        Reason.CRASHED: (f"{method} crashed: {conclusion.detail}", "Try another method."),
+    }[stop]
+    if conclusion.f is None and stop not in _MISHAPS:
+        if conclusion.infeasible:
+            why = f"No feasible point was found. {why}"
+            advice = "Check the constraints and bounds, or start from a feasible point."
+        elif not conclusion.failed:
+            why = f"No trial has a value yet. {why}"
+        elif stop is not Reason.FAILING:
+            why, advice = f"Every evaluation failed. {why}", "Check the objective, or start where it is known to work."
+        if conclusion.failed:
+            why += f" The first failure was {conclusion.detail}"
+    elif conclusion.failed and log and study.makes_calls:
+        advice += " If the failures had a passing cause, --retry-failed tries those points again."
+    conclusion.why, conclusion.advice = why, advice.strip()
+
+
+def _what_that_proves(conclusion: Conclusion, study: StudyState, doubt: str) -> str:
+    box = study.problem.box
+    if conclusion.f is None:
+        return ""
+    if doubt:
+        return f", but {doubt}"
+    if conclusion.failed:
+        return f", so this is the best of those that did not fail, among {_points(box)}"
+    feasible = f"the {box.size - conclusion.infeasible:,} feasible of " * bool(conclusion.infeasible)
+    return (
+        f", so this is the global {'maximum' if study.problem.maximize else 'minimum'} among {feasible}{_points(box)}"
+    )
+
+
+def _points(box: Box) -> str:
+    points = "point" if box.size == 1 else "points"
+    if all(axis.whole and not axis.table and abs(axis.stride) == 1 for axis in box.axes):
+        return f"the {box.size:,} whole {points} in the bounds"
+    return f"the {box.size:,} {points} of the grid"

@@ -1,0 +1,140 @@
+"""An Optuna sampler over `Study`."""
+
+import math
+import threading
+import warnings
+from contextlib import suppress
+from typing import Any
+
+from dffm_cli.errors import InputError, InputWarning
+from dffm_cli.study.study import Study
+from dffm_cli.trials.trial import Trial
+
+try:
+    import optuna
+    from optuna.distributions import CategoricalDistribution, IntDistribution
+except ImportError:
+    raise ImportError('OptunaSampler needs Optuna. In a clone of dffm, run: pip install ".[optuna]"') from None
+
+
+class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
+    """`optuna.create_study(sampler=OptunaSampler())`. Optuna keeps the trials, and dffm chooses them.
+
+    Optuna learns the space by running the objective, so the first trial is random. dffm then searches the parameters
+    that every completed trial has had, with the same range. In a conditional space the others are drawn at random,
+    with a warning. A failed or pruned trial counts as a failed point. Trials that were enqueued, or that another
+    sampler or process ran, steer the search like its own.
+    """
+
+    def __init__(self, seed: int | None = None, method: str = "lattice") -> None:
+        self._seed, self._method = seed, method
+        self._random = optuna.samplers.RandomSampler(seed)
+        self._lock = threading.Lock()
+        self._mirror: _Mirror | None = None
+        self._warned: set[str] = set()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Its state is rebuilt from Optuna's trials."""
+        return type(self), (self._seed, self._method)
+
+    def reseed_rng(self) -> None:
+        self._random.reseed_rng()
+
+    def infer_relative_search_space(self, study: Any, trial: Any) -> dict[str, Any]:
+        if len(study.directions) > 1:
+            raise InputError("dffm minimises one objective, and this study has several. Combine them into one.")
+        with self._lock:
+            if not self._mirror or self._mirror.name != study.study_name:
+                self._mirror = _Mirror(study.study_name)
+            shared = self._mirror.shared.calculate(study)
+        return {name: distribution for name, distribution in shared.items() if not distribution.single()}
+
+    def sample_relative(self, study: Any, trial: Any, search_space: dict[str, Any]) -> dict[str, Any]:
+        if not search_space:
+            return {}
+        with self._lock:
+            assert self._mirror
+            if self._mirror.space != search_space:
+                self._mirror.begin(search_space, study.direction.name == "MAXIMIZE", self._method, self._seed)
+            self._mirror.catch_up(study.get_trials(deepcopy=False))
+            params = self._mirror.ask(trial.number)
+        if params is None:  # every point has been tried. This trial must still run, so it repeats one.
+            with suppress(RuntimeError):  # outside `optimize`
+                study.stop()
+        return params or {}
+
+    def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
+        with self._lock:
+            shared = self._mirror.shared.calculate(study) if self._mirror else {}
+        first = not study.get_trials(deepcopy=False, states=[optuna.trial.TrialState.COMPLETE])
+        if not first and param_name not in {*shared, *self._warned}:
+            self._warned.add(param_name)
+            warnings.warn(
+                f"{param_name} is not in every trial with the same range, so it is drawn at random. For dffm to "
+                "search it, suggest it in every trial, even where it goes unused.",
+                InputWarning,
+                stacklevel=2,
+            )
+        return self._random.sample_independent(study, trial, param_name, param_distribution)
+
+
+class _Mirror:
+    """A study of ours with the trials of one of Optuna's. Its variables are numbered, and so are its choices, as
+    Optuna allows names and choices that we do not.
+    """
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.shared = optuna.search_space.IntersectionSearchSpace()
+        self.space: dict[str, Any] = {}
+
+    def begin(self, space: dict[str, Any], maximize: bool, method: str, seed: int | None) -> None:
+        self.space = space
+        self._study = Study(list(map(_variable, space.values())), method=method, seed=seed, maximize=maximize)
+        self._asked: dict[int, Trial] = {}  # by Optuna's number
+        self._taken: set[int] = set()
+
+    def ask(self, number: int) -> dict[str, Any] | None:
+        if not (trial := self._study.ask()):
+            return None
+        self._asked[number] = trial
+        return {
+            name: kind.choices[param] if isinstance(kind, CategoricalDistribution) else _typed(kind, param)
+            for (name, kind), param in zip(self.space.items(), trial.x, strict=True)
+        }
+
+    def catch_up(self, trials: list[Any]) -> None:
+        for theirs in trials:
+            if theirs.number in self._taken or not theirs.state.is_finished():
+                continue
+            self._taken.add(theirs.number)
+            ours, value = self._asked.pop(theirs.number, None), _value(theirs)
+            has_all = all(theirs.distributions.get(name) == kind for name, kind in self.space.items())
+            x = (
+                tuple(kind.to_internal_repr(theirs.params[name]) for name, kind in self.space.items())
+                if has_all
+                else None
+            )
+            if ours and x in (None, ours.x):
+                self._study.tell(ours, value if x else math.nan)
+            elif x:
+                # An enqueued value may lie outside its range, and a repeat may disagree.
+                with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+                    self._study.add(x, value)
+
+
+def _variable(kind: Any) -> dict[str, Any]:
+    if isinstance(kind, CategoricalDistribution):
+        return {"choices": list(range(len(kind.choices)))}
+    return {"bounds": (kind.low, kind.high), "log": kind.log, **({"step": kind.step} if kind.step else {"real": True})}
+
+
+def _typed(kind: Any, param: Any) -> float:
+    return int(param) if isinstance(kind, IntDistribution) else float(param)
+
+
+def _value(trial: Any) -> Any:
+    if trial.state.name != "COMPLETE":
+        return math.nan
+    limits = getattr(trial, "constraints", None) or {}  # Optuna has them from version 5
+    return {"f": trial.value, "constraints": [limits[name] for name in sorted(limits)]}

@@ -1,0 +1,69 @@
+"""Tell a study the rows of a table: all of them, or none."""
+
+from dataclasses import dataclass
+
+from dffm_cli.errors import InputError
+from dffm_cli.problem.objective import Reading
+from dffm_cli.problem.results_table import ResultsTable
+from dffm_cli.reading.sheet import Row
+from dffm_cli.study.known import agrees
+from dffm_cli.study.state import StudyState
+from dffm_cli.trials.trial import Origin, State, Trial
+
+_MOST_NAMED = 10  # bad rows in one message
+
+
+@dataclass
+class Told:
+    new: int = 0
+    repeated: int = 0
+    empty: int = 0
+
+
+def tell_table(study: StudyState, table: ResultsTable, replace: bool) -> Told:
+    """After an error the study must be closed unsaved, which leaves its log as it was."""
+    told, faults = Told(), []
+    places: dict[int, str] = {}  # where in this table each trial was told
+    for row in table.rows:
+        try:
+            if not (reading := table.reading(row)):
+                told.empty += 1
+                continue
+            trial = _trial_of(study, table, row)
+            if trial.state is not State.PENDING and agrees(trial, reading):
+                told.repeated += 1
+            else:
+                _check_may_change(trial, reading, table.place(row), places.get(trial.id), replace)
+                study.finish(trial, reading)
+                told.new += 1
+            places.setdefault(trial.id, table.place(row))
+        except InputError as error:
+            faults.append(str(error))
+    if faults:
+        more = [f"... and {len(faults) - _MOST_NAMED:,} more rows."] * (len(faults) > _MOST_NAMED)
+        raise InputError("\n".join([*faults[:_MOST_NAMED], *more, "Nothing was told."]))
+    study.save()
+    return told
+
+
+def _trial_of(study: StudyState, table: ResultsTable, row: Row) -> Trial:
+    history, number = study.history, table.trial_id(row)
+    if number is None:
+        params = table.params(row)
+        return history.at(params) or study.new_trial(params, Origin.KNOWN)
+    elsewhere = "If it is a result at another point, clear its cell in the column trial."
+    if number >= study.logged:
+        raise InputError(f"{table.place(row)}: trial {number} has not been asked for. {elsewhere}")
+    if difference := table.difference(row, history[number].x):
+        raise InputError(f"{table.place(row)}: trial {number} has {difference}. {elsewhere}")
+    return history[number]
+
+
+def _check_may_change(trial: Trial, reading: Reading, place: str, earlier_place: str | None, replace: bool) -> None:
+    if earlier_place:
+        raise InputError(f"{place}: this point has another value at {earlier_place}. Keep one, or their mean.")
+    if trial.state not in (State.PENDING, State.FAILED) and not replace:
+        raise InputError(
+            f"{place}: trial {trial.id} already has f = {trial.value}, and this row says {reading.value}. "
+            "To correct it, add --replace."
+        )

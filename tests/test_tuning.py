@@ -1,0 +1,109 @@
+"""A real model, tuned through `minimize`, through `Study` and through Optuna; and the rest of the Optuna sampler."""
+
+import pickle
+from functools import cache
+
+import optuna
+import pytest
+from sklearn.datasets import load_digits
+from sklearn.model_selection import train_test_split
+from sklearn.svm import SVC
+
+from dffm_cli import InputError, OptunaSampler, Study, minimize
+
+SPACE = {
+    "degree": (1, 6),
+    "gamma": {"bounds": (1e-7, 10), "real": True, "log": True},
+    "kernel": {"choices": ["sigmoid", "rbf", "poly"]},
+}
+POOR = {"degree": 6, "gamma": 1.0, "kernel": "rbf"}
+GOOD_ENOUGH = 0.04  # the share of digits misread
+
+
+@cache
+def digits():
+    return train_test_split(*load_digits(return_X_y=True), train_size=400, test_size=400, random_state=0)
+
+
+def error(**params):
+    """scikit-learn checks the type of each parameter."""
+    seen, unseen, seen_labels, unseen_labels = digits()
+    return 1 - SVC(**params).fit(seen, seen_labels).score(unseen, unseen_labels)
+
+
+def test_through_minimize():
+    result = minimize(error, SPACE, POOR, max_evals=30)
+    assert result.trials[0].value > 0.5 and error(**result.params) == result.fun < GOOD_ENOUGH
+
+
+def test_through_a_study():
+    with Study(SPACE, x0=POOR, log="svc.sqlite") as study:
+        for _ in range(10):
+            for trial in [study.ask() for _ in range(3)]:
+                study.tell(trial, error(**trial.params))
+    assert study.result().fun < GOOD_ENOUGH
+
+
+@pytest.mark.filterwarnings("error")
+def test_through_optuna():
+    def accuracy(trial):
+        return 1 - error(
+            degree=trial.suggest_int("svc.degree", 1, 6),
+            gamma=trial.suggest_float("gamma", 1e-7, 10, log=True),
+            kernel=trial.suggest_categorical("kernel", ["sigmoid", "rbf", "poly"]),
+        )
+
+    study = optuna.create_study(sampler=OptunaSampler(seed=0), direction="maximize", storage="sqlite:///optuna.db")
+    study.optimize(accuracy, n_trials=30)
+    assert study.best_value > 1 - GOOD_ENOUGH
+
+
+def bowl(trial):
+    a, b = trial.suggest_int("a", -990, 990, step=3), trial.suggest_float("b", -1, 1, step=0.01)
+    return (
+        (a - 300) ** 2
+        + (100 * b - 37) ** 2
+        + (trial.suggest_float("c", 0, 1) - 0.5) ** 2
+        + trial.suggest_int("d", 4, 4)
+    )
+
+
+@pytest.mark.parametrize("jobs", [1, 3])
+def test_the_sampler_solves_what_chance_would_not(jobs):
+    study = optuna.create_study(sampler=OptunaSampler(seed=0))
+    study.optimize(bowl, n_trials=100, n_jobs=jobs)
+    assert study.best_value < 4.01
+
+
+def test_it_goes_on_from_other_samplers_failures_and_enqueued_trials():
+    def fragile(trial):
+        value = bowl(trial)
+        if trial.number % 9 == 4:
+            raise optuna.TrialPruned if trial.number % 2 else KeyError
+        return value
+
+    study = optuna.create_study(sampler=optuna.samplers.RandomSampler(0))
+    study.optimize(bowl, n_trials=12)
+    study.sampler = pickle.loads(pickle.dumps(OptunaSampler(seed=0)))
+    study.enqueue_trial({"a": 0})
+    study.optimize(fragile, n_trials=100, catch=[KeyError])
+    assert study.best_value < 6
+
+
+def test_a_conditional_parameter_is_drawn_at_random_with_a_warning():
+    def cost(trial):
+        extra = trial.suggest_float("extra", 0, 0.1) if trial.suggest_categorical("on", [True, False]) else 1
+        return abs(trial.suggest_int("a", 0, 999) - 444) + extra
+
+    study = optuna.create_study(sampler=OptunaSampler(seed=0))
+    with pytest.warns(UserWarning, match="extra is not in every trial"):
+        study.optimize(cost, n_trials=80)
+    assert study.best_params["a"] == 444
+
+
+def test_a_small_space_ends_the_study_and_two_objectives_are_refused():
+    study = optuna.create_study(sampler=OptunaSampler(seed=0))
+    study.optimize(lambda trial: trial.suggest_int("a", 0, 4), n_trials=99)
+    assert len({trial.value for trial in study.trials}) == 5 == len(study.trials) - 1
+    with pytest.raises(InputError, match="one objective"):
+        optuna.create_study(sampler=OptunaSampler(), directions=["minimize"] * 2).optimize(lambda t: (bowl(t), 1), 1)
