@@ -85,7 +85,7 @@ class _Loop:
             if not self._workers.busy:
                 self._raise_errors()
                 raise stop or AssertionError
-            self._tell(self._workers.next_ended())
+            self._collect()
 
     def _in_rounds(self, ask: Callable[[], Trial | None]) -> None:
         """A trial for each worker, and then a wait for all of them, so that timing never changes a result."""
@@ -106,8 +106,7 @@ class _Loop:
             self._start(trial)
         seconds = [0.0]
         while self._workers.busy:
-            seconds.append((call := self._workers.next_ended()).seconds)
-            self._tell(call)
+            seconds += self._collect()
         if len(trials) > 1:
             self._calling += sum(seconds) / len(trials)
             self._waiting += max(seconds)
@@ -115,6 +114,18 @@ class _Loop:
 
     def _start(self, trial: Trial) -> None:
         self._workers.start(trial, self._study.problem.box.values_of(trial.x))
+
+    def _collect(self) -> list[float]:
+        """Tell the calls that have ended, and return their times. They share a commit, as a disk may be slow."""
+        seconds = []
+        try:
+            for call in self._workers.ended():
+                self._tell(call)
+                seconds.append(call.seconds)
+        finally:
+            if seconds:
+                self._study.save()
+        return seconds
 
     def _tell(self, call: Call) -> None:
         if call.result is None:
@@ -125,7 +136,6 @@ class _Loop:
             return
         reading = call.result if isinstance(call.result, Reading) else Reading(call.result)
         self._study.finish(call.tag, reading, call.seconds, call.worker)
-        self._study.save()
 
     def _raise_errors(self) -> None:
         if self._errors:

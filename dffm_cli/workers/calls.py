@@ -5,7 +5,7 @@ from __future__ import annotations
 import heapq
 import time
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from dffm_cli.problem.objective import Objective, Reading
@@ -59,7 +59,13 @@ class Workers:
             self._in_line.append((tag, values))
         heapq.heappop(self._free)
 
-    def next_ended(self) -> Call:
+    def ended(self) -> Iterator[Call]:
+        """Wait for a call to end, and give each that has."""
+        yield self._next_ended()
+        while self._pool and self._pool.any_finished:
+            yield self._next_ended()
+
+    def _next_ended(self) -> Call:
         if not self._pool:
             tag, values = self._in_line.popleft()
             self._free.append(0)

@@ -54,6 +54,10 @@ class Pool:
         self.under_way += 1
         future.add_done_callback(arrived)
 
+    @property
+    def any_finished(self) -> bool:
+        return bool(self._finished)
+
     def next_finished(self) -> tuple[Any, Future[Any]]:
         """A tag and its future. After a signal, those that finished before it come first."""
         signals.wait_for(lambda spell: self._arrivals.acquire(timeout=spell))
