@@ -67,6 +67,7 @@ class ResultsTable:
         numeric = [
             k for k, axis in zip(self._variables, box.variables, strict=True) if k is not None and axis.kind != "choice"
         ]
+        self._whole = {k for k, axis in zip(self._variables, box.variables, strict=True) if axis.whole}
         self._marks = {
             k: sheet.decimal_mark(self.rows, [k])
             or sheet.decimal_mark(self.rows, [self._value, *numeric, *self._limits])
@@ -138,7 +139,7 @@ class ResultsTable:
             raise OutsideError(f"{self.place(row)}: {error}{'' if str(error).endswith('?') else '.'}") from None
 
     def _number(self, row: Row, column: int) -> Fraction:
-        return self._sheet.number(row.cell(column), self._marks[column])
+        return self._sheet.number(row.cell(column), self._marks[column], column in self._whole)
 
     @contextmanager
     def _reading_of(self, row: Row, what: str, hint: str = "") -> Iterator[None]:

@@ -46,9 +46,10 @@ class Sheet:
         }
         return marks.pop() if len(marks) == 1 else ""
 
-    def number(self, text: str, decimal_mark: str = "") -> Fraction:
-        """Raises ValueError with a reason that users can read."""
-        if _ONE_MARK.fullmatch(text):  # 1.234 or 1,234: only the rest of the table can tell
+    def number(self, text: str, decimal_mark: str, whole: bool) -> Fraction:
+        """Raises ValueError with a reason that users can read. `whole` says that its column has no fractions."""
+        # 1.234 or 1,234: only the rest of the table can tell. Someone may have typed into it with the other mark.
+        if _ONE_MARK.fullmatch(text) and not (whole and decimal_mark not in ("", text[-4])):
             mark, usual = text[-4], "," if self.delimiter == ";" else "."
             if mark == decimal_mark or (not decimal_mark and mark == usual):
                 return parse_number(text, decimal_comma=True)
