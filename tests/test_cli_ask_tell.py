@@ -150,4 +150,4 @@ def test_an_export_serves_as_known_results_with_failures_and_constraints():
     dffm("export", "a.sqlite", "--output", "old.csv")
     assert "line" in words(dffm(*command, "--bounds=-5:9", "--known", "old.csv").stderr)
     result = data(*command, "--bounds=-9:9", "--known", "old.csv")
-    assert (result["x"], result["e_f"], result["failed"]) == ([3], 0, 1)
+    assert (result["x"], result["e_f"], result["failed"]) == ([3], 0, 0) and "did not fail" in result["message"]

@@ -41,4 +41,6 @@ def test_a_page(page):
 
 @pytest.mark.parametrize("command", ["list", "run", "compare", "check", "solve", "ask", "tell", "report", "export"])
 def test_the_examples_in_the_help(command):
-    shell("\n".join(re.findall(r"^ +((?:dffm|printf) .*)", dffm(command, "--help").stdout.partition("Example")[2], re.M)))
+    shell(
+        "\n".join(re.findall(r"^ +((?:dffm|printf) .*)", dffm(command, "--help").stdout.partition("Example")[2], re.M))
+    )

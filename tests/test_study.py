@@ -257,3 +257,45 @@ def test_an_error_lets_the_calls_under_way_finish():
     with pytest.raises(KeyError) as caught:
         minimize(cost, BOX, workers=3, asynchronous=True)
     assert caught.value.dffm_result.nfev == len(caught.value.dffm_result.trials) - 1 >= 2
+
+
+def test_no_global_minimum_while_trials_are_pending():
+    study = Study([(0, 3)])
+    study.tell([study.ask() for _ in range(5)][3], 9)
+    assert study.result().stop == "open" and "global" not in study.result().message
+
+
+def test_variables_in_another_order_are_refused_or_kept_by_name():
+    space, swapped = {"a": (0, 9), "b": (0, 9)}, {"b": (0, 9), "a": (0, 9)}
+    with Study(space, log="a.sqlite", x0=[1, 8]) as study:
+        trial = study.ask()
+    with pytest.raises(InputError, match="names changed"):
+        Study(swapped, log="a.sqlite")
+    with Study(swapped, log="a.sqlite", if_changed="keep") as study:
+        study.tell(trial, 0)
+    assert Study(swapped, log="a.sqlite").result().params == {"a": 1, "b": 8}
+
+
+def test_known_failures_are_not_the_programs():
+    write("k.csv", "x1,f\n" + "".join(f"{k},failed\n" for k in range(10)))
+    result = data("solve", "--command", "echo {x1}", "--bounds", "0:29", "--known", "k.csv")
+    assert (result["e_f"], result["failed"], result["f"]) == (20, 0, 10) and "global" not in result["message"]
+
+
+def test_a_new_constraint_holds_for_retried_and_pending_trials():
+    def cost(x):
+        calls.append(x[0])
+        return x[0] if x[0] >= 6 else math.nan
+
+    calls = []
+    with Study([(0, 9)], log="a.sqlite", x0=[1]) as study:
+        study.ask()
+        study.tell(study.ask(), math.nan)
+    result = minimize(cost, [(0, 9)], log="a.sqlite", constraints="x1 >= 6", retry_failed=True)
+    assert sorted(calls) == [6, 7, 8, 9] and result.stop == "exhausted"
+
+
+@pytest.mark.parametrize("known", [5, [3], [([0, 0], 1)], [([0] * 4, "1")]])
+def test_bad_known_results(known):
+    with pytest.raises(InputError):
+        minimize(valley, BOX, known=known)

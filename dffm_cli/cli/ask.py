@@ -42,7 +42,7 @@ def command(problem: str, log: Path | None, count: int, pending: bool, known: tu
     Example:
       dffm ask camel --count 3 > todo.csv
     """
-    posed, kept = problem_and_log(problem, log)
+    posed, kept = problem_and_log(problem, log, given["if_changed"])
     with terminal.output_aside():
         kind = Catalogue(Path(path).resolve() for path in given["plugins"]).usable(Field(given["algo"], "--algo"))
     algorithm, seed = (

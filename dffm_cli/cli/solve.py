@@ -10,6 +10,7 @@ import click
 
 from dffm_cli import limits
 from dffm_cli.cli import options, terminal
+from dffm_cli.cli.by_hand import if_changed
 from dffm_cli.cli.solve_output import Progress, as_data, show
 from dffm_cli.cli.solve_problem import problem_of
 from dffm_cli.errors import InputError
@@ -23,7 +24,7 @@ from dffm_cli.reading.text import write_atomically
 from dffm_cli.study.loops import solve
 from dffm_cli.study.settings import StudySettings
 from dffm_cli.system import signals
-from dffm_cli.trials.log import IF_CHANGED, LogSettings
+from dffm_cli.trials.log import LogSettings
 from dffm_cli.trials.stopping import FIRST_FAILURES, Reason, read_stopping_rules
 
 
@@ -58,13 +59,7 @@ from dffm_cli.trials.stopping import FIRST_FAILURES, Reason, read_stopping_rules
     "--log", type=click.Path(dir_okay=False, path_type=Path), help="Keep every value here, and resume from it."
 )
 @click.option("--no-log", is_flag=True, help="Keep no log for a program, which has one by default.")
-@click.option(
-    "--if-changed",
-    type=options.choice(*IF_CHANGED),
-    default="refuse",
-    show_default=True,
-    help="What to do with the log of an objective that was edited.",
-)
+@if_changed
 @click.option("--log-key", metavar="TEXT", help="Your name for the objective's version, for unseen edits.")
 @click.option("--retry-failed", is_flag=True, help="Evaluate the log's failed points again.")
 @click.option(

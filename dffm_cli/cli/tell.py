@@ -21,7 +21,7 @@ from dffm_cli.system import signals
 @by_hand
 @click.argument("file", type=click.Path(path_type=Path))
 @click.option("--replace", is_flag=True, help="Correct values that were told before.")
-def command(problem: str, log: Path | None, file: Path, replace: bool) -> None:
+def command(problem: str, log: Path | None, if_changed: str, file: Path, replace: bool) -> None:
     """Record the values in a table that `dffm ask` printed, or in any table of the variables and f.
 
     An empty f is not done yet, and "failed" is a failed trial. If any row is bad, none is recorded.
@@ -31,7 +31,7 @@ def command(problem: str, log: Path | None, file: Path, replace: bool) -> None:
       printf 'x1,x2,f\\n0,0,0\\n1,0.5,1.98\\n' > done.csv
       dffm tell camel done.csv
     """
-    posed, kept = problem_and_log(problem, log)
+    posed, kept = problem_and_log(problem, log, if_changed)
     table = ResultsTable(file, posed.box, by_trial=True)
     settings = StudySettings(RandomSearch(), log=kept)  # telling asks nothing of the method
     with signals.deferred(), closing(StudyState(posed, settings, makes_calls=False)) as study:

@@ -2,7 +2,7 @@
 
 import os
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from dffm_cli.problem.variables import OutsideError, read_params
 from dffm_cli.reading.field import Field
 from dffm_cli.study.scipy_inputs import constraints_of
 from dffm_cli.trials.log import IF_CHANGED, LogSettings
+from dffm_cli.trials.trial import State, Trial
 
 
 def problem_of(box: Box, objective: Objective, constraints: Any, maximize: Any, x0: Any) -> Problem:
@@ -53,11 +54,13 @@ def known_of(known: Any, box: Box) -> list[KnownResult]:
     """Pairs of a point and its value, another result's trials, or the path of a table."""
     if isinstance(known, str | os.PathLike):
         return read_known(Path(known), box)
+    if known is not None and not isinstance(known, Iterable):
+        raise InputError(f"known: {quoted(known)} is no list of pairs (point, value), and no file. Give one of those.")
     results, outside = [], []
     for number, item in enumerate(() if known is None else known):
-        if hasattr(item, "params") and item.state == "pending":
+        if isinstance(item, Trial) and item.state is State.PENDING:
             continue
-        pair = (item.params, item.reading) if hasattr(item, "params") else item
+        pair = (item.params, item.reading) if isinstance(item, Trial) else item
         if not (isinstance(pair, tuple | list) and len(pair) == 2):
             raise InputError(f'known[{number}]: {quoted(item)} is no pair. Write it like ({{"x1": 3, "x2": 5}}, 4.2).')
         try:

@@ -49,6 +49,8 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
     evaluator = evaluator or (study.source.evaluator if study.source else None)
     exhausted = (len(history.by_key) == box.size or bool(evaluator and evaluator.exhausted)) and not history.pending
     reason = final_reason(stop.reason, exhausted)
+    if reason is Reason.EXHAUSTED and not exhausted:  # every point has been asked for, but not every one told
+        reason = Reason.OPEN
     if reason not in _MISHAPS:
         reason = study.stop.reason if study.stop else Reason.TARGET if study.on_target else reason
     best = history.improvements[-1][1] if history.improvements else None
@@ -104,7 +106,10 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool) -> Non
     carry_on = "the log lets it carry on from here" if log else "with a log, no point is paid for twice"
     budget = f"The default budget of {EVALS_PER_VARIABLE}·n = " if by_default else "The budget of "
     why, advice = {
-        Reason.OPEN: ("The study is still open.", "A better point may exist. Ask for more trials."),
+        Reason.OPEN: (
+            "The study is still open.",
+            "A better point may exist. Tell the pending trials, or ask for more.",
+        ),
         Reason.BUDGET: (
             f"{budget}{study.settings.stopping.max_evals} evaluations is spent.",
             f"A better point may exist. Raise the budget; {carry_on}.",
@@ -157,7 +162,7 @@ def _what_that_proves(conclusion: Conclusion, study: StudyState, doubt: str) -> 
         return ""
     if doubt:
         return f", but {doubt}"
-    if conclusion.failed:
+    if conclusion.failed or study.history.failed_elsewhere:
         return f", so this is the best of those that did not fail, among {_points(box)}"
     feasible = f"the {box.size - conclusion.infeasible:,} feasible of " * bool(conclusion.infeasible)
     return (

@@ -50,13 +50,16 @@ class StudyState:
         # If nothing ever worked, the fault was in the set-up and not in the points.
         retry = self.settings.retry_failed or (self.makes_calls and all(trial.value is None for trial in trials))
         for trial in trials:
-            trial.names, point = box.names, box.find(trial.x)
+            trial.names, point, ruled_out = box.names, box.find(trial.x), False
             if point or box.contains(trial.x):
                 trial.x = box.params_of(box.values_of(trial.x))  # JSON does not tell 1 from 1.0
-                if retry and trial.state is State.FAILED and trial.origin is not Origin.KNOWN:
+                ruled_out = trial.value is None and self.problem.violation(box.values_of(trial.x)) > 0
+                if retry and trial.state is State.FAILED and trial.origin is not Origin.KNOWN and not ruled_out:
                     trial.state = State.PENDING
                     self._retried.add(trial.id)
             history.append(trial, point)
+            if ruled_out:  # by a constraint that is new since it was asked for
+                history.pending.pop(trial.id, None)
         history.count_afresh()
         self.reused, self.logged = history.spent, len(history)
         # A trial that the user was handed may still be told. Any other was cut short, and comes first.

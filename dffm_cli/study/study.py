@@ -137,6 +137,6 @@ class Study:
     def _own(self, trial: Trial | int) -> Trial:
         history, number = self._state.history, trial.id if isinstance(trial, Trial) else trial
         exists = hasattr(number, "__index__") and 0 <= number < len(history)
-        if not exists or (isinstance(trial, Trial) and trial.x != history[number].x):
+        if not exists or (isinstance(trial, Trial) and trial.params != history[number].params):
             raise InputError(f"{quoted(trial)} is no trial of this study. Tell one that `ask` gave, or use `add`.")
         return history[int(number)]

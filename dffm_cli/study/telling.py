@@ -41,7 +41,9 @@ def tell_table(study: StudyState, table: ResultsTable, replace: bool) -> Told:
             faults.append(str(error))
     if faults:
         more = [f"... and {len(faults) - _MOST_NAMED:,} more rows."] * (len(faults) > _MOST_NAMED)
-        raise InputError("\n".join(["nothing was told. Mend these rows, and tell the file again:", *faults[:_MOST_NAMED], *more]))
+        raise InputError(
+            "\n".join(["nothing was told. Mend these rows, and tell the file again:", *faults[:_MOST_NAMED], *more])
+        )
     study.save()
     return told
 

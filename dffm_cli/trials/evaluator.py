@@ -180,12 +180,7 @@ class Evaluator:
 
     def needs_call(self, point: Point) -> bool:
         """Whether only the objective can settle a point of the box, as it is new and not ruled out."""
-        key = self._key(point)
-        if (
-            key in self._cache
-            or key in self._reserved
-            or (self.has_checks and self._refuse(key, self._box.values(point)))
-        ):
+        if (key := self._key(point)) in self._reserved or self._settled(key, point):
             self._rest(1)
             return False
         return True
@@ -193,14 +188,17 @@ class Evaluator:
     def reserve(self, point: Point) -> None:
         """Note that a point's value is on its way."""
         self._idle = 0
-        if (key := self._key(point)) not in self._cache:
+        if not self._settled(key := self._key(point), point):
             self._reserved[key] = point
 
     def record(self, point: Point, reading: Reading) -> None:
         """Take a point's value, unless it has one. It may be from a search under other constraints."""
         self._reserved.pop(key := self._key(point), None)
-        if key not in self._cache and not (self.has_checks and self._refuse(key, self._box.values(point))):
+        if not self._settled(key, point):
             self._record(key, reading)
+
+    def _settled(self, key: int, point: Point) -> bool:
+        return key in self._cache or (self.has_checks and self._refuse(key, self._box.values(point)))
 
     def value(self, point: Point) -> float:
         """At a point that has one."""

@@ -76,7 +76,7 @@ class History(Trials):
 
     def _begin_counting(self) -> None:
         self.spent = 0  # the calls that have finished within the box
-        self.failed = self.infeasible = 0
+        self.failed = self.failed_elsewhere = self.infeasible = 0
         self.first_failure: Trial | None = None
         self.best_value = math.inf  # as methods see it, lower being better
         self.improvements: list[tuple[int, Trial]] = []  # each with what had been spent by then
@@ -117,7 +117,8 @@ class History(Trials):
         paid = trial.origin is not Origin.KNOWN
         self.spent += paid
         self.infeasible += trial.state is State.INFEASIBLE
-        if trial.state is State.FAILED:
+        self.failed_elsewhere += trial.state is State.FAILED and not paid
+        if trial.state is State.FAILED and paid:
             self.failed += 1
             self.first_failure = self.first_failure or trial
         if trial.state is not State.DONE or trial.value is None or self._problem.sign * trial.value >= self.best_value:

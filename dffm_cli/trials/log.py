@@ -49,17 +49,16 @@ class EvaluationLog:
         worked = sum(trial.value is not None for trial in self.trials)
         # A file that is new since then may be the program's own output, so only those known before count.
         changed = ["the log key"] * (old.get("key") != key) + [name for name in before if before[name] != now.get(name)]
-        misfit = bool(self.trials) and len(self.trials[0].x) != problem.box.n
-        if changed and self.trials and (misfit or worked):
-            if settings.if_changed == "restart" or (misfit and not worked):
+        names, old_names = problem.box.names, old.get("names", problem.box.names)
+        # Values would be lost, or given to the wrong point, if trials that the user holds changed their meaning.
+        at_stake = worked or (names != old_names and any(trial.asked for trial in self.trials))
+        if changed and self.trials and (at_stake or names != old_names):
+            if settings.if_changed == "restart" or not at_stake:
                 self._set_aside(changed[0])
                 return self._open(settings, problem)
-            if settings.if_changed == "refuse" or misfit:
-                keeping = "" if misfit else ", or use them anyway with --if-changed keep"
-                raise InputError(
-                    f"{self.path}: {changed[0]} changed since its {worked} values were logged, so they may be wrong "
-                    f"now. Start afresh with --if-changed restart{keeping} (in Python, if_changed=)."
-                )
+            if settings.if_changed == "refuse" or len(names) != len(old_names):
+                raise self._refusal(changed[0], worked, may_keep=len(names) == len(old_names))
+        moved = _reordered(self.trials, old_names, names)
         if worked and old.get("region") != _region(problem):
             self.notices.append(
                 "The bounds, constraints or sense changed since the log began. Its values still hold, and are reused."
@@ -72,9 +71,19 @@ class EvaluationLog:
         meta |= {"region": _region(problem), "names": problem.box.names, "maximize": problem.maximize}
         with self._database.transaction():
             log_format.bring_up_to_date(self._database, self.trials)
+            for trial in moved:
+                log_format.write(self._database, trial)
             log_format.note(self._database, meta)
         self._unsure = (files, now) if files.digests else None
         self._noted_replay_from = self.replay_from
+
+    def _refusal(self, changed: str, values: int, may_keep: bool) -> InputError:
+        logged = f"its {values} values were" if values else "its trials were"
+        keeping = ", or use them anyway with --if-changed keep" * may_keep
+        return InputError(
+            f"{self.path}: {changed} changed since {logged} logged, so they may be wrong now. "
+            f"Start afresh with --if-changed restart{keeping} (in Python, if_changed=)."
+        )
 
     def _set_aside(self, changed: str) -> None:
         self._database.close()
@@ -104,6 +113,15 @@ class EvaluationLog:
         with suppress(AttributeError):
             self._database.close()
         self._lock.release()
+
+
+def _reordered(trials: list[Trial], old_names: list[str], names: list[str]) -> list[Trial]:
+    """Move each value to where its variable now stands. One that was only renamed keeps its place."""
+    if names == old_names or set(names) != set(old_names):
+        return []
+    for trial in trials:
+        trial.x = tuple(trial.params[name] for name in names)
+    return trials
 
 
 def _unsaved(trials: Collection[Trial]) -> str:
