@@ -151,3 +151,17 @@ def test_an_export_serves_as_known_results_with_failures_and_constraints():
     assert "line" in words(dffm(*command, "--bounds=-5:9", "--known", "old.csv").stderr)
     result = data(*command, "--bounds=-9:9", "--known", "old.csv")
     assert (result["x"], result["e_f"], result["failed"]) == ([3], 0, 0) and "did not fail" in result["message"]
+
+
+def test_rows_that_begin_with_a_hash_and_constraints_with_a_unit():
+    write("q.yaml", 'variables: {colour: {choices: ["#f00", "#0f0"]}, n: [0, 3]}\n')
+    text = "# colour,n,f,Constraint 1 (MPa)\n#f00,1,0,5\n# a remark\n#0f0,2,3,-1\n"
+    out = dffm("tell", "q.yaml", write("t.csv", text)).stdout
+    assert "Told: 2 new." in out and "f = 3," in out
+
+
+def test_a_new_variable_starts_afresh_on_request():
+    dffm("tell", "p.yaml", write("t.csv", RESULTS))
+    write("p.yaml", PROBLEM + "  more: [0, 1]\n")
+    assert "--if-changed restart" in refusal("ask", "p.yaml")
+    assert table("ask", "p.yaml", "--if-changed", "restart")[0]["trial"] == "0" and os.path.exists("p.old1.sqlite")

@@ -16,7 +16,7 @@ from dffm_cli.problem.box import Box, Params
 from dffm_cli.problem.kinds import ChoiceAxis
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.variables import OutsideError
-from dffm_cli.reading.sheet import Row, check_width, columns_named, is_units, read_sheet
+from dffm_cli.reading.sheet import Row, bare_heading, check_width, columns_named, is_units, read_sheet
 from dffm_cli.reading.text import fold
 
 _FAILED = ("failed", "fail", "nan", "inf", "+inf", "-inf")
@@ -44,7 +44,7 @@ class ResultsTable:
         self._box = box
         trial, value, error = (own_heading(word, box.names) for word in ("trial", "f", "error"))
         headings = [*box.names, value, *[trial] * by_trial, error]
-        self._sheet = sheet = read_sheet(path, limits.TABLE_BYTES, limits.TABLE_CELLS, headings)
+        self._sheet = sheet = read_sheet(path, limits.TABLE_BYTES, limits.TABLE_CELLS, headings, comments=False)
         first, columns = self._header(headings, value)
         header = sheet.rows[first]
         self._variables = [columns.get(name) for name in box.names]
@@ -53,12 +53,11 @@ class ResultsTable:
         if self._trial is None and None in self._variables:
             missing = box.names[self._variables.index(None)]
             raise InputError(f"{sheet.place(header)}: {missing} has no column. Add one, or correct the header.")
-        self._limits = [
-            k
-            for k, cell in enumerate(header.cells)
-            if re.fullmatch(r"constraint\d+", fold(cell)) and k not in columns.values()
-        ]
-        self._limits.sort(key=lambda k: int(fold(header.cells[k]).removeprefix("constraint")))
+        others = {k: fold(bare_heading(cell)) for k, cell in enumerate(header.cells) if k not in columns.values()}
+        numbered = {
+            k: found[1] for k, word in others.items() if (found := re.fullmatch(r"constraints?(\d{0,9})", word))
+        }
+        self._limits = sorted(numbered, key=lambda k: int(numbered[k] or 0))
         self.rows = [row for row in sheet.rows[first + 1 :] if row.cells != header.cells]  # files may have been joined
         if self.rows and is_units(self.rows[0]) and box.kinds != {"choice"}:
             del self.rows[0]

@@ -16,7 +16,7 @@ _LOOKS_NUMERIC = re.compile(r"[-+−–]?[.,]?\d[\d.,]*([eE][-+]?\d+)?")
 
 def read_starts(path: Path, box: Box) -> list[Field]:
     """A field for each start. A header that names the variables may put the columns in any order."""
-    sheet, names = read_sheet(path, limits.FILE_BYTES, limits.YAML_VALUES, box.names), box.names
+    sheet, names = read_sheet(path, limits.FILE_BYTES, limits.YAML_VALUES, box.names, comments=True), box.names
     rows = sheet.rows
     # Titles and headers stand above the first row that has a number in it.
     columns, first = None, 0

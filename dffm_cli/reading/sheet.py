@@ -59,14 +59,22 @@ class Sheet:
         return parse_number(text.replace(grouped[1], "") if grouped else text, decimal_comma=True)
 
 
-def read_sheet(path: Path, most_bytes: int, most_cells: int, headings: Sequence[str] = ()) -> Sheet:
-    """`headings` are names that its header may have, which helps to find what separates its cells."""
-    lines = ["" if _COMMENT.match(line) else line for line in read_text(path, most_bytes).split("\n")]
+def read_sheet(path: Path, most_bytes: int, most_cells: int, headings: Sequence[str], comments: bool) -> Sheet:
+    """`headings` are names that its header may have, which helps to find what separates its cells.
+
+    With `comments`, each line that begins with # is one. Otherwise only such a line with a single cell is.
+    """
+    lines = read_text(path, most_bytes).split("\n")
+    uncommented = ["" if _COMMENT.match(line) else line for line in lines]
     if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I):
-        delimiter, lines[0] = declared[1], ""
+        delimiter, lines[0], uncommented[0] = declared[1], "", ""
     else:
         top = list(islice(filter(None, lines), limits.TABLE_TITLE_ROWS + 1))
-        delimiter = _delimiter_of_header(top, headings) or _delimiter_of_numbers(lines)
+        delimiter = _delimiter_of_header(top, headings) or _delimiter_of_numbers(uncommented)
+    several = [
+        "" if comments or delimiter == " " or delimiter not in line.rstrip(delimiter) else line for line in lines
+    ]
+    lines = [kept or row for kept, row in zip(uncommented, several, strict=True)]
     rows, cells_read = [], 0
     for row in _rows(lines, delimiter, path):
         rows.append(row)
@@ -96,7 +104,9 @@ def _delimiter_of_header(lines: list[str], headings: Sequence[str]) -> str:
 
     def most_named(delimiter: str) -> int:
         split = (line.split(delimiter) for line in lines if delimiter in line)
-        return max((len(wanted & {fold(_bare(cell.strip('" '))) for cell in cells}) for cells in split), default=0)
+        return max(
+            (len(wanted & {fold(bare_heading(cell.strip('" '))) for cell in cells}) for cells in split), default=0
+        )
 
     best = max(_DELIMITERS, key=most_named)
     return best if most_named(best) > 1 else ""
@@ -107,16 +117,16 @@ def _delimiter_of_numbers(lines: list[str]) -> str:
     return next((mark for mark in _DELIMITERS if mark in re.sub(r'"[^"]*"', "", last).strip(" ")), " ")
 
 
-def _bare(heading: str) -> str:
-    """Without its unit, as in "depth (mm)". x[1] is x1."""
+def bare_heading(heading: str) -> str:
+    """Without its unit, as in "depth (mm)". x[1] is x1, and NumPy puts "# " before the first."""
     if re.fullmatch(r"x\[\d+\]", heading):
         return f"x{heading[2:-1]}"
-    return unicodedata.normalize("NFKC", re.sub(r"\s*[(\[].*[)\]]$", "", heading, flags=re.S))
+    return unicodedata.normalize("NFKC", re.sub(r"\s*[(\[].*[)\]]$", "", heading.removeprefix("# "), flags=re.S))
 
 
 def columns_named(header: Row, names: Sequence[str], place: str) -> dict[str, int]:
     """The column of each name that the header has. Case and hyphens matter only where they tell two apart."""
-    headings, folded = [_bare(cell) for cell in header.cells], [fold(name) for name in names]
+    headings, folded = [bare_heading(cell) for cell in header.cells], [fold(name) for name in names]
     loose = list(map(fold, headings))
     columns = {}
     for name, key in zip(names, folded, strict=True):
