@@ -69,18 +69,42 @@ def _module_files(modules: Sequence[str]) -> Iterator[str]:
 
 
 def script_position(arguments: Sequence[str]) -> int | None:
-    """Which argument a shell will read as code, as in sh -c SCRIPT."""
-    shell_seen = False
-    for position, word in enumerate(arguments):
-        if shell_seen and re.fullmatch(r"-[a-z]*c", word):
-            return position + 1
-        shell_seen |= os.path.basename(word) in _SHELLS
+    """Which argument a shell will read as code, as in sh -c SCRIPT or bash -e -o pipefail -c SCRIPT."""
+    shell = next((k for k, word in enumerate(arguments) if os.path.basename(word) in _SHELLS), len(arguments))
+    reads_argument = False
+    for position in range(shell + 1, len(arguments)):
+        word, before = arguments[position], arguments[position - 1]
+        if re.fullmatch(r"[-+][-\w]*", word):
+            reads_argument |= bool(re.fullmatch(r"-\w*c\w*", word))
+        elif not re.fullmatch(r"[-+]\w*[oO]", before):
+            return position if reads_argument else None
     return None
 
 
 def as_data(text: str, before: str) -> str:
     """Text as it must stand in a script, after `before`, for the shell to take it as it is."""
-    unclosed = re.match(rf"""(?:{_QUOTED}|[^'"\\])*+(['"])""", before, re.S)
-    if not unclosed:
-        return shlex.quote(text)
-    return text.replace("'", r"'\''") if unclosed[1] == "'" else re.sub(r'["$`\\]', r"\\\g<0>", text)
+    inside = _open_at_end(before)
+    if inside[-1] == "'":
+        text = text.replace("'", r"'\''")
+    else:
+        text = re.sub(r'["$`\\]', r"\\\g<0>", text) if inside[-1] == '"' else shlex.quote(text)
+    return re.sub(r"[$`\\]", r"\\\g<0>", text) if "`" in inside else text
+
+
+def _open_at_end(script: str) -> list[str]:
+    """The quotes and substitutions that the end of a script lies within, the innermost last."""
+    inside, at = [""], 0
+    while at < len(script):
+        sign, innermost = script[at], inside[-1]
+        if innermost == "'":
+            del inside[len(inside) - (sign == "'") :]
+        elif sign == "\\":
+            at += 1
+        elif (sign in '"`' and sign == innermost) or (sign == ")" and innermost == "("):
+            inside.pop()
+        elif sign in '"`' or (sign in "'(" and innermost != '"') or script[at - 1 : at + 1] == "$(":
+            inside.append(sign)
+        elif sign == "#" and innermost != '"' and script[at - 1 : at] in ("", *" \t\n;"):
+            at = (script + "\n").index("\n", at)
+        at += 1
+    return inside
