@@ -107,3 +107,37 @@ def test_a_small_space_ends_the_study_and_two_objectives_are_refused():
     assert len({trial.value for trial in study.trials}) == 5 == len(study.trials) - 1
     with pytest.raises(InputError, match="one objective"):
         optuna.create_study(sampler=OptunaSampler(), directions=["minimize"] * 2).optimize(lambda t: (bowl(t), 1), 1)
+
+
+@pytest.mark.filterwarnings("ignore::dffm_cli.errors.InputWarning")
+def test_a_conditional_study_goes_on_when_its_shared_part_is_used_up():
+    def cost(trial):
+        return (
+            trial.suggest_float("c", 0, 9)
+            if trial.suggest_categorical("k", "ab") == "a"
+            else trial.suggest_int("d", 1, 30)
+        )
+
+    study = optuna.create_study(sampler=OptunaSampler(seed=0))
+    study.optimize(cost, n_trials=30)
+    assert len(study.trials) == 30
+
+
+def test_a_point_that_an_enqueued_trial_overruled_is_offered_again():
+    def cost(trial):
+        return trial.suggest_int("a", 0, 3) * 4 + trial.suggest_int("b", 0, 3)
+
+    study = optuna.create_study(sampler=OptunaSampler(seed=0))
+    study.optimize(cost, n_trials=1)
+    for _ in range(6):
+        study.enqueue_trial({"a": 3})
+    study.optimize(cost, n_trials=99)
+    assert len({trial.value for trial in study.trials}) == 16
+
+
+def test_one_sampler_for_two_studies_of_one_name():
+    sampler = OptunaSampler(seed=0)
+    for centre in (70, 400):
+        study = optuna.create_study(sampler=sampler, study_name="s")
+        study.optimize(lambda trial, centre=centre: (trial.suggest_int("a", 0, 999) - centre) ** 2, n_trials=12)
+        assert study.best_value == 0

@@ -16,6 +16,8 @@ try:
 except ImportError:
     raise ImportError('OptunaSampler needs Optuna. In a clone of dffm, run: pip install ".[optuna]"') from None
 
+_COMPLETE = optuna.trial.TrialState.COMPLETE
+
 
 class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
     """`optuna.create_study(sampler=OptunaSampler())`. Optuna keeps the trials, and dffm chooses them.
@@ -44,8 +46,9 @@ class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
         if len(study.directions) > 1:
             raise InputError("dffm minimises one objective, and this study has several. Combine them into one.")
         with self._lock:
-            if not self._mirror or self._mirror.name != study.study_name:
-                self._mirror = _Mirror(study.study_name)
+            identity = study.study_name, study.get_trials(deepcopy=False)[0].datetime_start  # names can be reused
+            if not self._mirror or self._mirror.identity != identity:
+                self._mirror = _Mirror(identity)
             shared = self._mirror.shared.calculate(study)
         return {name: distribution for name, distribution in shared.items() if not distribution.single()}
 
@@ -58,7 +61,8 @@ class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
                 self._mirror.begin(search_space, study.direction.name == "MAXIMIZE", self._method, self._seed)
             self._mirror.catch_up(study.get_trials(deepcopy=False))
             params = self._mirror.ask(trial.number)
-        if params is None:  # every point has been tried. This trial must still run, so it repeats one.
+        # Every point has been tried, unless some trials have further parameters. This trial must still run.
+        if params is None and not _is_conditional(study):
             with suppress(RuntimeError):  # outside `optimize`
                 study.stop()
         return params or {}
@@ -66,7 +70,7 @@ class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
     def sample_independent(self, study: Any, trial: Any, param_name: str, param_distribution: Any) -> Any:
         with self._lock:
             shared = self._mirror.shared.calculate(study) if self._mirror else {}
-        first = not study.get_trials(deepcopy=False, states=[optuna.trial.TrialState.COMPLETE])
+        first = not study.get_trials(deepcopy=False, states=[_COMPLETE])
         if not first and param_name not in {*shared, *self._warned}:
             self._warned.add(param_name)
             warnings.warn(
@@ -83,8 +87,8 @@ class _Mirror:
     Optuna allows names and choices that we do not.
     """
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, identity: object) -> None:
+        self.identity = identity
         self.shared = optuna.search_space.IntersectionSearchSpace()
         self.space: dict[str, Any] = {}
 
@@ -93,9 +97,11 @@ class _Mirror:
         self._study = Study(list(map(_variable, space.values())), method=method, seed=seed, maximize=maximize)
         self._asked: dict[int, Trial] = {}  # by Optuna's number
         self._taken: set[int] = set()
+        self._overruled: list[Trial] = []  # asked for, but Optuna ran enqueued values in their place
 
     def ask(self, number: int) -> dict[str, Any] | None:
-        if not (trial := self._study.ask()):
+        self._overruled = [trial for trial in self._overruled if trial.state == "pending"]
+        if not (trial := self._overruled.pop() if self._overruled else self._study.ask()):
             return None
         self._asked[number] = trial
         return {
@@ -118,9 +124,15 @@ class _Mirror:
             if ours and x in (None, ours.x):
                 self._study.tell(ours, value if x else math.nan)
             elif x:
+                self._overruled += [ours] if ours else []
                 # An enqueued value may lie outside its range, and a repeat may disagree.
                 with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
                     self._study.add(x, value)
+
+
+def _is_conditional(study: Any) -> bool:
+    first, *others = study.get_trials(deepcopy=False, states=[_COMPLETE])
+    return any(other.distributions != first.distributions for other in others)
 
 
 def _variable(kind: Any) -> dict[str, Any]:
