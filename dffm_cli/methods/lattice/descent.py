@@ -14,7 +14,7 @@ from dffm_cli.methods.lattice.arrays import Ints
 from dffm_cli.methods.lattice.constraints import feasible_trials, mended
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import MOST_POINTS, Model, fit, terms
-from dffm_cli.methods.lattice.trial import around, best_step, learn_valley, moves_of, rounded
+from dffm_cli.methods.lattice.trial import around, best_step, learn_valley, rounded
 from dffm_cli.methods.lattice.view import WAIT, Haste, Steps
 
 if TYPE_CHECKING:
@@ -152,7 +152,7 @@ class Descent:
             trials = feasible_trials(view, x, model, metric, radius, step.vector)
         else:
             learn_valley(metric, step)
-            trials = around(step.damped, view, x, rounded(step, view, x, metric), moves_of(metric))
+            trials = around(step.damped, view, x, rounded(step, view, x, metric), metric.moves)
         reach, trial = float(metric.lengths(step.vector)), next(trials, None)
         if trial is None:
             return False, reach
@@ -215,7 +215,7 @@ class Descent:
 
     def poll(self) -> Steps[bool]:
         """Try single moves, the most promising first. Says if any was left to try."""
-        view, moves = self.view, moves_of(self.metric)
+        view, moves = self.view, self.metric.moves
         if self.value > self.earlier.settled or self.misses > 6:
             moves = moves[: 2 * view.n]  # the unit steps alone: the basis is not worth its price here
         moves = (

@@ -1,6 +1,7 @@
 """The shape of the region that a search works in, learnt from its models' curvature."""
 
 import copy
+import statistics
 from functools import cached_property
 
 import numpy as np
@@ -34,21 +35,28 @@ class Metric:
     def basis_lengths(self) -> Floats:
         return self.lengths(self.basis)
 
-    @property
+    @cached_property
+    def moves(self) -> Ints:
+        """The unit steps and the reduced basis, both ways."""
+        longer = self.basis[np.abs(self.basis).sum(1) > 1]
+        return np.concatenate([self.units, -self.units, longer, -longer])
+
+    @cached_property
     def grain(self) -> float:
         """The length of a typical single move."""
-        return float(np.sort(self.basis_lengths)[(len(self.upper) - 1) // 2 : len(self.upper) // 2 + 1].mean())
+        return float(statistics.median(self.basis_lengths.tolist()))
 
     def learn(self, curvatures: Floats, directions: Floats, rate: float, most: float) -> None:
         """Shorten the region along directions of high curvature, each by a factor of about `most` at most."""
         if not self.learns:
             return
         logs = np.log(np.maximum(curvatures, 1e-12 * curvatures.max() + 1e-300))
-        logs = np.minimum(np.maximum(0.5 * rate * (logs - logs.mean()), -np.log(most)), np.log(most))
-        factors = np.exp(logs - logs.mean())
+        logs = np.minimum(np.maximum(0.5 * rate * (logs - logs.sum() / len(logs)), -np.log(most)), np.log(most))
+        factors = np.exp(logs - logs.sum() / len(logs))
         matrix = (directions * factors) @ directions.T @ self.matrix
         inverse = self.inverse @ (directions / factors) @ directions.T
         if np.abs(matrix * self.upper).max() * np.abs(inverse.T / self.upper).max() < _MOST_STRETCH:
             self.matrix, self.inverse = matrix, inverse
-            self.basis = reduce_basis(self.basis, matrix) if self.reduces else self.basis
-            vars(self).pop("basis_lengths", None)
+            before, self.basis = self.basis, reduce_basis(self.basis, matrix) if self.reduces else self.basis
+            for stale in ("basis_lengths", "grain", *["moves"] * (self.basis is not before)):
+                vars(self).pop(stale, None)

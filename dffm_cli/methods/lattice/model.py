@@ -35,6 +35,14 @@ def terms(n: int) -> int:
     return (n + 1) * (n + 2) // 2
 
 
+def _least(values: Floats, count: int) -> Ints:
+    """The places of the least values, in order, with ties by place. Only those few are sorted."""
+    if len(values) <= count:
+        return values.argsort(kind="stable")
+    places = (values <= np.partition(values, count)[count]).nonzero()[0]
+    return np.asarray(places[values[places].argsort(kind="stable")[:count]])
+
+
 def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier: Model | None) -> Model | None:
     """Kernel regression with polynomial kernels, of which the terms up to second order are kept.
 
@@ -49,12 +57,14 @@ def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier:
     mapped = steps @ metric.matrix.T
     squares = np.einsum("ij,ij->i", mapped, mapped)
     wanted = min(int(1.8 * terms(n)) + 2, max(MOST_POINTS, 3 * n))
-    first, *rest = np.argsort(squares, kind="stable")[: wanted + 1].tolist()
+    nearest = _least(squares, wanted + 1)
+    first, rest = nearest[0], nearest[1:]
     changes = outputs[rest] - outputs[first]
     if squares[first] or not changes.any():  # the centre failed, or all is flat
         return None
     scale = max(radius, np.sqrt(squares[rest[n - 1]]))
-    steps, u = steps[rest], mapped[rest] / scale
+    steps, near = steps[rest], mapped[rest]
+    u = near / scale
 
     dots = u @ u.T
     size = dots.diagonal()
@@ -65,14 +75,14 @@ def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier:
     kernel.flat[:: len(u) + 1] += 1e-11 * kernel.diagonal() + _NOISE * size**2 * (size + outliers**2)
     # Squares of single variables get extra weight, as many functions are nearly separable.
     axis_scale = (metric.matrix**2).sum(0) / scale**2
-    axis_scale /= max(1.0, ((steps * steps) @ axis_scale / size).mean())
+    axis_scale /= max(1.0, ((steps * steps) @ axis_scale / size).sum() / len(size))
     own = steps * steps * axis_scale
     prior = earlier.objective.hessian if earlier else np.zeros((n, n))
     shape = np.einsum("ij,ij->i", steps @ prior, steps)
-    norm = np.abs(shape / size).mean() / _EARLIER
+    norm = np.abs(shape / size).sum() / len(size) / _EARLIER
     prior, shape = (prior / norm, shape / norm) if norm > 1e-200 else (0 * prior, 0 * shape)
     try:
-        weights = np.linalg.solve(kernel + own @ own.T + np.outer(shape, shape), changes)
+        weights = np.linalg.solve(kernel + own @ own.T + shape[:, None] * shape, changes)
     except np.linalg.LinAlgError:
         return None
 
@@ -83,4 +93,4 @@ def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier:
     )
     if not np.abs(objective.hessian).max() < 1e250:
         return None
-    return Model(objective, list(zip(outputs[first, 1:], limits, strict=True)), mapped[rest])
+    return Model(objective, list(zip(outputs[first, 1:], limits, strict=True)), near)

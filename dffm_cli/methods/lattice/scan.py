@@ -1,5 +1,7 @@
 """An escape that searches whole axes through the best point."""
 
+import statistics
+
 import numpy as np
 
 from dffm_cli.methods.lattice.arrays import HUGE, Ints
@@ -61,7 +63,7 @@ class _Line:
             self.values = {int(points[k, axis]): values[k] for k in on_line}
 
     def points(self, positions: list[int]) -> Ints:
-        points = np.tile(self.through, (len(positions), 1))
+        points = self.through[None].repeat(len(positions), 0)
         points[:, self.axis] = positions
         return points
 
@@ -133,15 +135,17 @@ class _Line:
         if len(self.values) > self.top:
             return []
         positions = np.array(sorted(self.values))
-        heights = np.clip([self.values[position] for position in positions], -HUGE, HUGE)
+        heights = np.array([self.values[position] for position in positions.tolist()]).clip(-HUGE, HUGE)
         heights -= heights.min()
-        roots = np.sqrt(heights + 0.3 * np.median(heights) + 1e-300)
-        widths = np.diff(positions, prepend=-1, append=self.top + 1)
+        roots = np.sqrt(heights + 0.3 * statistics.median(heights.tolist()) + 1e-300)
+        starts = np.concatenate([[-1], positions])
+        widths = np.concatenate([positions, [self.top + 1]]) - starts
         ease = (widths - 1) / (np.concatenate([roots[:1], roots]) + np.concatenate([roots, roots[-1:]]))
         ease[[0, -1]] *= 1.5
         offsets = np.rint(widths * shares).astype(np.int64)
-        inside = np.concatenate([[-1], positions]) + np.clip(offsets, 1, widths - 1)
-        return [int(inside[k]) for k in np.argsort(-ease, kind="stable") if widths[k] > 1]
+        inside = starts + np.minimum(np.maximum(offsets, 1), widths - 1)
+        order = np.argsort(-ease, kind="stable")
+        return list(inside[order[widths[order] > 1]].tolist())
 
     def dips(self) -> list[int]:
         """A new position in each dip that might go below the best value, the most hopeful first."""

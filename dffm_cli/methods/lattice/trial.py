@@ -1,9 +1,11 @@
 """From a model to points worth evaluating: its minimiser in a region, and good lattice points near that."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from dffm_cli.methods.lattice.arrays import Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
@@ -67,18 +69,16 @@ def learn_valley(metric: Metric, step: Step) -> None:
     metric.learn(np.abs(step.curvatures) + 0.5 * step.damping, step.directions, rate=0.3, most=1.5)
 
 
-def moves_of(metric: Metric) -> Ints:
-    """The unit steps and the reduced basis, both ways."""
-    basis = metric.basis
-    longer = basis[np.abs(basis).sum(1) > 1]
-    return np.concatenate([metric.units, -metric.units, longer, -longer])
-
-
 def rounded(step: Step, view: LatticeView, x: Ints, metric: Metric) -> Ints:
     """The lattice point for a step: rounded along the axes or in the reduced basis, whichever the model prefers."""
     basis = metric.basis
     options = view.offset(x, np.array([step.vector, np.rint(np.linalg.solve(basis.T, step.vector)) @ basis]))
     return np.asarray(options[step.damped(options - x).argmin()])
+
+
+@lru_cache(maxsize=8)
+def _lower_triangle(size: int) -> NDArray[np.bool_]:
+    return np.tri(size, dtype=bool)
 
 
 def around(model: Quadratic, view: LatticeView, x: Ints, base: Ints, moves: Ints) -> Iterator[Ints]:
@@ -89,7 +89,7 @@ def around(model: Quadratic, view: LatticeView, x: Ints, base: Ints, moves: Ints
     bent = moves @ model.hessian
     single = moves @ model.gradient + bent @ (base - x) + 0.5 * (bent * moves).sum(1)
     scores = single[:, None] + single + bent @ moves.T
-    scores[np.tri(len(moves), dtype=bool)] = np.inf  # each pair once
+    scores[_lower_triangle(len(moves))] = np.inf  # each pair once
     scores[-1, -1] = 0.0
     flat = scores.ravel()
     order = np.argpartition(flat, most)[:most] if len(flat) > most else np.arange(len(flat))
