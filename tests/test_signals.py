@@ -14,6 +14,9 @@ import psutil
 import pytest
 from conftest import ROOT, dffm, ended, gone, lines_of, spawn, wait_until, write
 
+from dffm_cli import minimize
+from dffm_cli.methods.lattice.plan import Plan
+
 SLEEPER = "bounds: [[0, 99]]\nobjective: {command: [sh, -c, 'echo $$ >> pids; exec sleep 300', '{x1}']}\n"
 STALLING_PEER = """\
 import time
@@ -108,6 +111,20 @@ def test_the_objectives_own_forks_keep_their_signals():
     )
     code, out, _ = ended(spawn("solve", python_problem(f"{body}\n    return 1"), "--max-evals", 3, "--format", "json"))
     assert (code, json.loads(out)["e_f"]) == (0, 3)
+
+
+def test_ctrl_c_ends_the_replay_of_a_log(monkeypatch):
+    def interrupting(plan, usual=Plan.propose):
+        proposals.append(plan)
+        if len(proposals) == 1:
+            signal.raise_signal(signal.SIGINT)
+        return usual(plan)
+
+    proposals = []
+    minimize(sum, [(0, 999)] * 2, max_evals=50, log="log")
+    monkeypatch.setattr(Plan, "propose", interrupting)
+    result = minimize(sum, [(0, 999)] * 2, max_evals=60, log="log")
+    assert (result.stop, result.nfev, len(proposals)) == ("interrupted", 50, 1)
 
 
 def test_ctrl_c_reaches_a_plug_in_that_computes_for_long():

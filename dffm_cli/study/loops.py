@@ -154,7 +154,7 @@ class _Loop:
         study, settings = self._study, self._study.settings
         study.check_limits()
         problem = study.problem
-        f = self.evaluator = Evaluator(problem, settings.stopping, supplier=self)
+        f = self.evaluator = Evaluator(problem, study.stopping_from_now(), supplier=self)
         end = run(
             f, settings.algorithm, problem.box, problem.starts[0], settings.seed, settings.stopping.restarts, False
         )

@@ -20,7 +20,7 @@ from dffm_cli.study.settings import StudySettings
 from dffm_cli.study.steering import Steering
 from dffm_cli.trials.history import History
 from dffm_cli.trials.log import EvaluationLog
-from dffm_cli.trials.stopping import Reason, Stop
+from dffm_cli.trials.stopping import Reason, Stop, StoppingRules
 from dffm_cli.trials.trial import Origin, State, Trial, in_order_told
 
 Listener = Callable[[int, Trial], None]  # of each improvement, with the calls spent. It may raise StopIteration.
@@ -129,11 +129,16 @@ class StudyState:
     def on_target(self) -> bool:
         return self.history.best_value <= self.settings.stopping.stop_value(self.problem)
 
+    def stopping_from_now(self) -> StoppingRules:
+        """For an evaluator, whose clock starts when it is made."""
+        stopping = self.settings.stopping
+        return (
+            stopping if stopping.time_limit is None else replace(stopping, time_limit=self._deadline - time.monotonic())
+        )
+
     def _new_source(self) -> Steering | Relay:
         settings, method = self.settings, self.settings.algorithm
-        stopping = settings.stopping
-        if stopping.time_limit is not None:
-            stopping = replace(stopping, time_limit=self._deadline - time.monotonic())
+        stopping = self.stopping_from_now()
         if not isinstance(method, Steerable):
             return Relay(method, self.problem, self.history, settings.seed, stopping, settings.workers)
         replay_from = self.log.replay_from if self.log else len(self.history)

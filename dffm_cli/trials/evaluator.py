@@ -180,10 +180,9 @@ class Evaluator:
 
     def needs_call(self, point: Point) -> bool:
         """Whether only the objective can settle a point of the box, as it is new and not ruled out."""
-        if (key := self._key(point)) in self._reserved or self._settled(key, point):
-            self._rest(1)
-            return False
-        return True
+        needed = (key := self._key(point)) not in self._reserved and not self._settled(key, point)
+        self._rest(1)
+        return needed
 
     def reserve(self, point: Point) -> None:
         """Note that a point's value is on its way."""
