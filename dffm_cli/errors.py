@@ -1,5 +1,7 @@
 """The error and the warning that users are meant to read."""
 
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -10,6 +12,15 @@ class InputError(ValueError):
 
 class InputWarning(UserWarning):
     """Input that was used under an assumption which the user should know of."""
+
+
+def warn(*texts: str) -> None:
+    """Give each as an InputWarning, at the line of the user's that led to it."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in ("dffm_cli", "contextlib"):
+        frame, level = frame.f_back, level + 1
+    for text in texts:
+        warnings.warn(text, InputWarning, stacklevel=level)
 
 
 def quoted(value: object, most: int = 60) -> str:

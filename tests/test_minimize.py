@@ -208,9 +208,9 @@ def test_no_false_alarm_of_overflow_or_reals():
 
 
 def test_float_bounds_say_that_only_whole_numbers_are_tried():
-    with pytest.warns(UserWarning, match=r"only the whole numbers in \[0.0, 1.0\].*real: true"):
+    with pytest.warns(UserWarning, match=r"only the whole numbers in \[0.0, 1.0\].*real: true") as caught:
         result = minimize(lambda x: (x[0] - 0.3) ** 2, [(0.0, 1.0)])
-    assert (result.x.tolist(), result.nfev) == ([0], 2)
+    assert (result.x.tolist(), result.nfev, caught[0].filename) == ([0], 2, __file__)
     assert "global minimum among the 2 whole points in the bounds" in result.message
 
 

@@ -1,13 +1,12 @@
 """From the fields of a problem file to a problem."""
 
 import re
-import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
 
 from dffm_cli import limits
-from dffm_cli.errors import InputWarning, quoted
+from dffm_cli.errors import quoted, warn
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.formula.formula import Formula, read_constraint, read_formula
 from dffm_cli.problem.formula.parser import parse
@@ -196,11 +195,9 @@ def _arguments(command: Field, folder: Path) -> list[str]:
         )
         arguments.append(f"{{{bare[0]}}}" if len(bare) == 1 else item.text("each argument of the command"))
     if operator := stray_operator(arguments):
-        warnings.warn(
+        warn(
             f"{command.place}: {quoted(operator)} is passed to the program as text, as there is no shell. For a pipe "
-            'or a redirection, write the command as [sh, -c, "./simulate {x} | tail -1"].',
-            InputWarning,
-            stacklevel=2,
+            'or a redirection, write the command as [sh, -c, "./simulate {x} | tail -1"].'
         )
     return arguments
 

@@ -2,7 +2,6 @@
 
 import math
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from fractions import Fraction
@@ -10,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from dffm_cli import limits
-from dffm_cli.errors import InputError, InputWarning, quoted
+from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.problem.axis import Axis, Param
 from dffm_cli.problem.box import Box, Params
 from dffm_cli.problem.kinds import ChoiceAxis
@@ -177,4 +176,4 @@ def read_known(path: Path, box: Box) -> list[KnownResult]:
 def warn_of_outside(errors: Sequence[OutsideError]) -> None:
     if errors:
         others = f", and {len(errors) - 1:,} more outside the box" * (len(errors) > 1)
-        warnings.warn(f"{errors[0]} This result is not used{others}.", InputWarning, stacklevel=3)
+        warn(f"{errors[0]} This result is not used{others}.")

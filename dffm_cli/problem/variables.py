@@ -2,13 +2,12 @@
 
 import re
 import textwrap
-import warnings
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
 from dffm_cli import limits
-from dffm_cli.errors import InputError, InputWarning, quoted
+from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.problem.axis import Axis, Param
 from dffm_cli.problem.box import Box, Params, Point
 from dffm_cli.problem.formula.functions import KEYWORDS
@@ -163,11 +162,9 @@ def _warn_if_reals_were_meant(bounds: Field, axis: Axis) -> None:
     ends = bounds.numbers()
     if axis.size <= _FEW_WHOLE and any(re.search(r"[.,]|[eE]-", end.text("a bound")) for end in ends):
         shown = ", ".join(end.text("a bound") for end in ends)
-        warnings.warn(
+        warn(
             f"{bounds.place}: only the whole numbers in [{shown}] are tried. For values between them, give a step, "
-            "or for reals write {bounds: [low, high], real: true}. If whole numbers are meant, write the bounds so.",
-            InputWarning,
-            stacklevel=2,
+            "or for reals write {bounds: [low, high], real: true}. If whole numbers are meant, write the bounds so."
         )
 
 

@@ -4,13 +4,12 @@ import codecs
 import os
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
 from fractions import Fraction
 from pathlib import Path
 
 from dffm_cli import limits
-from dffm_cli.errors import InputError, InputWarning, quoted
+from dffm_cli.errors import InputError, quoted, warn
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
 _MARKS = [
@@ -83,11 +82,9 @@ def _encoding(data: bytes, path: Path) -> str:
         readable = data.decode("utf-8", "replace")
         if len(re.findall("[^\0-\x7f\ufffd]", readable)) > 2 * readable.count("\ufffd"):
             raise InputError(f"{path}, line {line}: a damaged character stands in UTF-8 text. Retype it.") from None
-        warnings.warn(
+        warn(
             f"{path}, line {line}: the file is not UTF-8, so it was read as Windows-{page}. If names look "
-            "wrong, save it as UTF-8, or name its code page on the first line: # coding: cp1251",
-            InputWarning,
-            stacklevel=2,
+            "wrong, save it as UTF-8, or name its code page on the first line: # coding: cp1251"
         )
         return f"cp{page}"
     return "utf-8"

@@ -1,12 +1,11 @@
 """The arguments that `minimize` and `Study` share, checked."""
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from dffm_cli.errors import InputError, InputWarning, quoted, suggest
+from dffm_cli.errors import InputError, quoted, suggest
 from dffm_cli.methods.algorithm import Algorithm, configure
 from dffm_cli.methods.catalogue import Catalogue, as_algorithm
 from dffm_cli.problem.box import Box
@@ -69,8 +68,3 @@ def known_of(known: Any, box: Box) -> list[KnownResult]:
             outside.append(error)
     warn_of_outside(outside)
     return results
-
-
-def warn(notices: list[str], stacklevel: int) -> None:
-    for notice in notices:
-        warnings.warn(notice, InputWarning, stacklevel=stacklevel + 1)

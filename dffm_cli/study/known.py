@@ -1,10 +1,9 @@
 """Results from elsewhere, which a study builds on and does not pay for."""
 
 import math
-import warnings
 from collections.abc import Iterable
 
-from dffm_cli.errors import InputWarning
+from dffm_cli.errors import warn
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.results_table import KnownResult
 from dffm_cli.study.state import StudyState
@@ -26,11 +25,9 @@ def add_known(study: StudyState, results: Iterable[KnownResult]) -> list[Trial]:
     study.save()
     if disagreeing:
         (result, trial), more = disagreeing[0], len(disagreeing) - 1
-        warnings.warn(
+        warn(
             f"{result.place}: this point already has f = {trial.value} (trial {trial.id}), which stands. Its "
-            f"f = {result.reading.value} is not used{f', nor are {more:,} more such repeats' * bool(more)}.",
-            InputWarning,
-            stacklevel=2,
+            f"f = {result.reading.value} is not used{f', nor are {more:,} more such repeats' * bool(more)}."
         )
     return trials
 

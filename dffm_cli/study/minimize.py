@@ -10,7 +10,7 @@ from typing import Any, ParamSpec
 import numpy as np
 
 from dffm_cli import limits
-from dffm_cli.errors import InputError, quoted
+from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.methods.algorithm import Algorithm
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.objective import ObjectiveError
@@ -124,7 +124,7 @@ def minimize(
     )
 
     def on_start(study: StudyState) -> None:
-        arguments.warn(study.notices, stacklevel=8)
+        warn(*study.notices)
         if callback:
             study.listen(_listener(callback, box))
 
@@ -135,7 +135,7 @@ def minimize(
         with suppress(AttributeError):  # a frozen exception
             error.dffm_result = result  # type: ignore[attr-defined]
         raise error
-    arguments.warn(conclusion.cautions, stacklevel=3)
+    warn(*conclusion.cautions)
     return result
 
 

@@ -6,7 +6,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
-from dffm_cli.errors import InputError, InputWarning
+from dffm_cli.errors import InputError, InputWarning, warn
 from dffm_cli.study.study import Study
 from dffm_cli.trials.trial import Trial
 
@@ -73,11 +73,9 @@ class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
         first = not study.get_trials(deepcopy=False, states=[_COMPLETE])
         if not first and param_name not in {*shared, *self._warned}:
             self._warned.add(param_name)
-            warnings.warn(
+            warn(
                 f"{param_name} is not in every trial with the same range, so it is drawn at random. For dffm to "
-                "search it, suggest it in every trial, even where it goes unused.",
-                InputWarning,
-                stacklevel=2,
+                "search it, suggest it in every trial, even where it goes unused."
             )
         return self._random.sample_independent(study, trial, param_name, param_distribution)
 

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
-from dffm_cli.errors import InputError, quoted
+from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.methods.algorithm import Algorithm
 from dffm_cli.problem.objective import Objective, reading_of
 from dffm_cli.study import arguments
@@ -67,7 +67,7 @@ class Study:
         self._stop = Stop(Reason.OPEN)
         with self._turn():
             add_known(self._state, earlier)
-        arguments.warn(self._state.notices, stacklevel=2)
+        warn(*self._state.notices)
 
     def ask(self) -> Trial | None:
         """A new trial, whose `params` are to be evaluated. None when no point is left."""

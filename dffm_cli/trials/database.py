@@ -2,13 +2,12 @@
 
 import sqlite3
 import time
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from dffm_cli.errors import InputError, InputWarning
+from dffm_cli.errors import InputError, warn
 from dffm_cli.system import signals
 
 _BUSY_SECONDS = 0.1  # SQLite's own wait, which no signal can end
@@ -43,11 +42,7 @@ class Database:
 
         with self._explained():
             if not signals.wait_for(done, _QUIET_SECONDS):
-                warnings.warn(
-                    f"{self.path}: waiting for another program that holds the log. Close its query, or read a copy.",
-                    InputWarning,
-                    stacklevel=2,
-                )
+                warn(f"{self.path}: waiting for another program that holds the log. Close its query, or read a copy.")
                 signals.wait_for(done)
         return rows
 

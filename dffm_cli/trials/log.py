@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import warnings
 from collections.abc import Collection
 from contextlib import closing, suppress
 from dataclasses import dataclass
@@ -10,7 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-from dffm_cli.errors import InputError, InputWarning
+from dffm_cli.errors import InputError, warn
 from dffm_cli.problem.problem import Problem
 from dffm_cli.system.lock import lock_beside
 from dffm_cli.trials import log_format
@@ -105,7 +104,7 @@ class EvaluationLog:
         except InputError as fault:
             raise InputError(f"{fault} {_unsaved(trials)}".strip()) from None
         except KeyboardInterrupt:  # while another program held the log
-            warnings.warn(f"{self.path}: it was interrupted. {_unsaved(trials)}", InputWarning, stacklevel=2)
+            warn(f"{self.path}: it was interrupted. {_unsaved(trials)}")
             raise
         self._noted_replay_from = self.replay_from
 
