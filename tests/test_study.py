@@ -12,6 +12,8 @@ import pytest
 from conftest import data, dffm, lines_of, words, write
 
 from dffm_cli import Algorithm, InputError, Study, minimize
+from dffm_cli.methods.lattice.plan import Plan
+from dffm_cli.study import steering
 
 pytestmark = pytest.mark.filterwarnings("ignore::dffm_cli.errors.InputWarning")
 BOX = [(-500, 500)] * 4
@@ -299,3 +301,18 @@ def test_a_new_constraint_holds_for_retried_and_pending_trials():
 def test_bad_known_results(known):
     with pytest.raises(InputError):
         minimize(valley, BOX, known=known)
+
+
+@pytest.mark.parametrize("constraints", [(), "x1 + x2 <= 0"])
+def test_a_long_search_replays_only_its_end_and_still_equals_an_unbroken_one(constraints, monkeypatch):
+    def path(budget, **more):
+        return [trial.x for trial in minimize(valley, BOX, max_evals=budget, constraints=constraints, **more).trials]
+
+    monkeypatch.setattr(steering, "_LEAST_SPELL", 25)
+    monkeypatch.setattr(steering, "_SPELL_PER_VARIABLE", 1)
+    unbroken = path(70)
+    for budget in (24, 25, 57):
+        path(budget, log="a.sqlite")
+    proposals = []
+    monkeypatch.setattr(Plan, "propose", lambda plan, usual=Plan.propose: proposals.append(1) or usual(plan))
+    assert path(70, log="a.sqlite") == unbroken and len(proposals) == 20

@@ -53,9 +53,6 @@ class Relay:
     def told(self, trial: Trial) -> None:
         pass
 
-    def catch_up(self) -> None:
-        pass
-
     def next_point(self) -> Point:
         """What the algorithm wants or, while it waits for a pending trial, a spare point."""
         for _ in range(2):

@@ -4,6 +4,9 @@ A proposer's state is a function of its seed and of the order in which trials we
 resumed by replaying that order from the log, which gives back the very state in which it stopped. If the replay
 proposes anything else, the seed, the box, the method or the machine has changed. A new proposer then starts from all
 that is known, and later replays begin there.
+
+A replay takes the method's own time again. To bound that, a very long search also gets a new proposer at fixed numbers
+of trials, whether or not it is ever resumed.
 """
 
 from collections import deque
@@ -15,6 +18,9 @@ from dffm_cli.trials.evaluator import Evaluator
 from dffm_cli.trials.history import History
 from dffm_cli.trials.stopping import Reason, Stop, StoppingRules
 from dffm_cli.trials.trial import Origin, State, Trial, in_order_told
+
+# The trials that one proposer serves: some ten seconds of replay, and more than any of the benchmarks' runs needs.
+_LEAST_SPELL, _SPELL_PER_VARIABLE = 30_000, 1_000
 
 
 class Steering:
@@ -29,10 +35,14 @@ class Steering:
     ) -> None:
         self._method, self._problem, self._history, self._seed = method, problem, history, seed
         self._stopping = StoppingRules(time_limit=stopping.time_limit)
-        self.replay_from = replay_from
+        self._spell = max(_LEAST_SPELL, _SPELL_PER_VARIABLE * problem.box.n)
+        self.replay_from = max(replay_from, self._spell_began())
         if not self._replay():
             self.replay_from = len(history)
             self._replay()
+
+    def _spell_began(self) -> int:
+        return len(self._history) // self._spell * self._spell
 
     def _replay(self) -> bool:
         """Says whether the method proposed just what the history holds."""
@@ -52,7 +62,7 @@ class Steering:
 
     def _proposes(self, trial: Trial) -> bool:
         try:
-            return self.next_point() == self._history.points.get(trial.id)
+            return self._propose() == self._history.points.get(trial.id)
         except Stop as stop:
             if stop.reason is Reason.TIME:
                 raise
@@ -67,13 +77,20 @@ class Steering:
 
     def next_point(self) -> Point:
         """Raises Stop if there is none."""
-        self.catch_up()
+        if self._spell_began() > self.replay_from:
+            self.replay_from, self._proposer = self._spell_began(), None
+            if self.evaluator.ruled_out:  # a resumed search would not know those points
+                self._replay()
+        return self._propose()
+
+    def _propose(self) -> Point:
+        self._catch_up()
         if self.evaluator.exhausted:
             raise Stop(Reason.EXHAUSTED)
         self._proposer = self._proposer or self._method.proposer(self.evaluator, self._problem.starts[0], self._seed)
         return self._proposer.propose()
 
-    def catch_up(self) -> None:
+    def _catch_up(self) -> None:
         told, self._told = sorted(self._told, key=in_order_told), []
         for trial in told:
             if trial.state is not State.PENDING and (point := self._history.points.get(trial.id)):
