@@ -9,7 +9,6 @@ from typing import Any
 
 from dffm_cli import limits
 from dffm_cli.errors import quoted
-from dffm_cli.problem import startsfile
 from dffm_cli.problem.box import Box, Point
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.variables import listed_points, read_point
@@ -54,6 +53,8 @@ def read_starts(field: Field | None, problem: Problem, folder: Path, seed: int) 
         count = Field(sample[1], field.place).whole("N in random:N", 1, limits.RUNS)
         return Starts(box, count, f"random:{count}", stream=f"starts {seed} {problem.name} {box.n}")
     elif os.path.exists(folder / text):
+        from dffm_cli.problem import startsfile
+
         given = startsfile.read_starts(folder / text, box)
     else:
         raise field.error(

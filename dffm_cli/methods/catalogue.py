@@ -10,7 +10,6 @@ from typing import Any
 from dffm_cli.errors import InputError, quoted, suggest
 from dffm_cli.methods.algorithm import Algorithm, option
 from dffm_cli.methods.filled.methods import Walking
-from dffm_cli.problem.python import load_module
 from dffm_cli.reading.field import Field, match
 
 ENTRY_POINTS = "dffm.algorithms"
@@ -80,6 +79,8 @@ def _entry_points() -> dict[str, Any]:
 def _plugins_in(path: Path) -> list[type[Algorithm]]:
     """Each named subclass of Algorithm in a file, and each function whose first arguments are y and d2."""
     import cloudpickle
+
+    from dffm_cli.problem.python import load_module
 
     module = load_module(path)
     cloudpickle.register_pickle_by_value(module)  # so that workers need no copy of the file

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from dffm_cli import limits
-from dffm_cli.errors import quoted, warn
+from dffm_cli.errors import quoted
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.formula.formula import Formula, read_constraint, read_formula
 from dffm_cli.problem.formula.parser import parse
@@ -14,9 +14,6 @@ from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Definition, Names, Table
 from dffm_cli.problem.objective import Objective
 from dffm_cli.problem.problem import Optimum, Problem
-from dffm_cli.problem.program import Program
-from dffm_cli.problem.python import PythonFunction, find_python
-from dffm_cli.problem.shell import split_command, stray_operator
 from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_params, read_point
 from dffm_cli.reading.field import Field
 from dffm_cli.reading.text import parse_number, plain_number
@@ -26,8 +23,6 @@ KEYS = (
     "format", "name", "description", "source", "dimension", "scalable", "bounds", "step", "variables",
     "constants", "definitions", "objective", "maximize", "constraints", "optimum", "starts",
 )  # fmt: skip
-_PYTHON_KEYS = ("python", "named")
-_COMMAND_KEYS = ("command", "timeout", "constraint_values")
 T = TypeVar("T")
 
 
@@ -159,47 +154,9 @@ def _define(name: str, parameters: list[str], field: Field, names: Names) -> Any
 def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple[Objective, Any]:
     if not field.is_mapping:
         return _formula(field, "the objective", lambda text: read_formula(text, names)), field.value
-    keys = field.keys("the objective", [*_PYTHON_KEYS, *_COMMAND_KEYS])
-    if not any(own[0] in keys and set(keys) <= set(own) for own in (_PYTHON_KEYS, _COMMAND_KEYS)):
-        raise field.error("give the objective either `python` and perhaps `named`, or `command` and its options.")
-    try:
-        if "python" in keys:
-            reference = keys["python"].text("python")
-            named = "named" in keys and keys["named"].flag("named")
-            function = PythonFunction(None, box, (), find_python(reference, folder), named or "choice" in box.kinds)
-            return function, {"python": reference, **({"named": True} if named else {})}
-        spec: dict[str, Any] = {"command": _arguments(keys["command"], folder)}
-        if "timeout" in keys:
-            spec["timeout"] = plain_number(keys["timeout"].number("timeout"))
-            if spec["timeout"] <= 0:
-                raise ValueError(f"timeout must be above 0 seconds, not {spec['timeout']}")
-        if "constraint_values" in keys:
-            spec["constraint_values"] = keys["constraint_values"].whole("constraint_values", 0)
-        program = Program(tuple(spec["command"]), box, folder, spec.get("timeout"), spec.get("constraint_values", 0))
-        program.check()
-    except ValueError as error:
-        raise (error if type(error) is not ValueError else field.error(f"in the objective, {error}.")) from None
-    return program, spec
+    from dffm_cli.problem.code_reader import read_code  # a short command on a formula should not load all that
 
-
-def _arguments(command: Field, folder: Path) -> list[str]:
-    if not command.is_list:
-        return split_command(command.text("command"), folder)
-    arguments = []
-    for item in command.items():
-        # YAML reads an unquoted {x1} as a mapping with one empty key.
-        bare = (
-            list(item.entries(""))
-            if item.is_mapping and all(v.value is None for v in item.entries("").values())
-            else []
-        )
-        arguments.append(f"{{{bare[0]}}}" if len(bare) == 1 else item.text("each argument of the command"))
-    if operator := stray_operator(arguments):
-        warn(
-            f"{command.place}: {quoted(operator)} is passed to the program as text, as there is no shell. For a pipe "
-            'or a redirection, write the command as [sh, -c, "./simulate {x} | tail -1"].'
-        )
-    return arguments
+    return read_code(field, box, folder)
 
 
 def _read_optimum(field: Field, names: Names, box: Box, resized: bool) -> Optimum | None:

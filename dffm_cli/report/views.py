@@ -28,7 +28,7 @@ _RUN_COLUMNS = (
 
 def tables_of(results: Results) -> list[Table]:
     summary = results["summary"]
-    if published.applies(results) and len(summary) > 1:
+    if len(summary) > 1 and published.applies(results):
         tables = paper_tables(results)
     elif results["experiment"].get("starts") == "all":
         tables = [spread_table(results)]
