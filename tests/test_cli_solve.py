@@ -103,6 +103,12 @@ def test_failures_keep_their_text_and_the_first_few_stop_the_search(body, said):
     assert data("solve", program(), "--max-evals", 9)["failed"] == 0
 
 
+@pytest.mark.parametrize("method", ["lattice", "maon"])
+def test_the_number_of_first_failures_can_be_raised(method):
+    result = data("solve", program("exit 1"), "--algo", method, "--first-failures", 12, code=1)
+    assert (result["stop"], result["failed"], len(lines_of("calls"))) == ("failing", 12, 12)
+
+
 def test_failed_points_are_remembered_until_retried():
     problem = program(f'[ "$1" -eq 0 -a ! -e fixed ] && exit 1\n{VALUE}')
     failed = data("solve", problem, "--max-evals", 20)["failed"]

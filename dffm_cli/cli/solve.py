@@ -122,15 +122,15 @@ def _settings_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> St
         for key in ("max_evals", "target", "time_limit")
         if given[key] is not None
     }
+    stopping = read_stopping_rules(limits_given, problem.box.n, bool(given["restarts"]))
     log = given["log"] or (usual_log if problem.objective.costly and not given["no_log"] else None)
     return StudySettings(
         configure(kind, options.take_parameters(given)),
         Field(given["seed"] or "0", "--seed").whole("the seed", 0),
-        read_stopping_rules(limits_given, problem.box.n, bool(given["restarts"])),
+        replace(stopping, first_failures=given["first_failures"]),
         LogSettings(log, given["log_key"], given["if_changed"]) if log else None,
         given["workers"],
         processes=problem.objective.needs_processes,
         asynchronous=given["asynchronous"],
         retry_failed=given["retry_failed"],
-        first_failures=given["first_failures"],
     )

@@ -35,7 +35,7 @@ class Relay:
         self._closed, self._running = False, False
         self._end: RunRecord | None = None
         self.evaluator = Evaluator(problem, stopping, supplier=self)
-        self._spares = Evaluator(problem, StoppingRules())  # knows every point that has been tried or ruled out
+        self._spares = Evaluator(problem, stopping.for_a_method())  # knows every point that has been tried or ruled out
         for trial in history:
             self.asked(trial)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from dffm_cli.methods.algorithm import Algorithm
 from dffm_cli.trials.log import LogSettings
-from dffm_cli.trials.stopping import FIRST_FAILURES, StoppingRules
+from dffm_cli.trials.stopping import StoppingRules
 
 
 @dataclass(frozen=True)
@@ -18,4 +18,3 @@ class StudySettings:
     processes: bool = False
     asynchronous: bool = False
     retry_failed: bool = False
-    first_failures: int = FIRST_FAILURES

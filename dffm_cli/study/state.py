@@ -188,7 +188,7 @@ class StudyState:
         finished, self._uncounted = sorted(self._uncounted, key=in_order_told), []
         history = self.history
         improved = [history.improvements[-1] for trial in finished if history.count(trial)]
-        if self.problem.objective.costly and history.failed == history.spent >= self.settings.first_failures:
+        if self.problem.objective.costly and history.failed == history.spent >= self.settings.stopping.first_failures:
             self.stop = self.stop or Stop(Reason.FAILING)
         for spent, trial in improved:
             self._announce(spent, trial)

@@ -34,7 +34,7 @@ class Steering:
         replay_from: int,
     ) -> None:
         self._method, self._problem, self._history, self._seed = method, problem, history, seed
-        self._stopping = StoppingRules(time_limit=stopping.time_limit)
+        self._stopping = stopping.for_a_method()
         self._spell = max(_LEAST_SPELL, _SPELL_PER_VARIABLE * problem.box.n)
         self.replay_from = max(replay_from, self._spell_began())
         if not self._replay():

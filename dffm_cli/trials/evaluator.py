@@ -13,7 +13,7 @@ from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.problem import Problem
 from dffm_cli.system.memory import memory_left
 from dffm_cli.system.signals import RECEIVED
-from dffm_cli.trials.stopping import FIRST_FAILURES, Reason, RunRecord, Stop, StoppingRules, solved_value
+from dffm_cli.trials.stopping import Reason, RunRecord, Stop, StoppingRules, solved_value
 from dffm_cli.trials.trial import NOT_A_NUMBER
 
 Move = tuple[int, int]  # an axis, and a step along it
@@ -64,9 +64,9 @@ class Evaluator:
         self.ruled_out = 0  # points that broke a constraint, and so were not evaluated
 
         self._objective, self._sign = problem.objective, problem.sign
-        own = StoppingRules() if supplier else rules
+        own = rules.for_a_method() if supplier else rules
         self._most = math.inf if own.max_evals is None else own.max_evals
-        self._patience = FIRST_FAILURES if problem.objective.costly and not supplier else math.inf
+        self._patience = own.first_failures if problem.objective.costly else math.inf
         self._deadline = None if rules.time_limit is None else time.monotonic() + rules.time_limit
         self._stop_value, self._solved_value = own.stop_value(problem), solved_value(problem)
         self._trace = trace

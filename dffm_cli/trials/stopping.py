@@ -49,6 +49,11 @@ class StoppingRules:
     target: float | None = None  # stop at a value this good, in the problem's own sense
     time_limit: float | None = None
     restarts: bool = False  # start again from a random point until something else ends the run
+    first_failures: float = FIRST_FAILURES  # give up if this many first calls of a costly objective all fail
+
+    def for_a_method(self) -> "StoppingRules":
+        """What is left to the evaluator of a method that runs under a study. The study watches over the rest."""
+        return StoppingRules(time_limit=self.time_limit, first_failures=math.inf)
 
     def stop_value(self, problem: Problem) -> float:
         """The target as algorithms see values."""
