@@ -34,6 +34,11 @@ def test_an_unfinished_experiment():
     dffm("check", "unfinished.json")
 
 
+def test_an_unfinished_experiment_with_peers_that_have_gained_parameters():
+    shutil.copytree(ROOT / "tests/samples/format-1-peers", ".", dirs_exist_ok=True)
+    assert "Resumed: 1 finished" in dffm("compare", "experiment.yaml", "--output", "unfinished.json").stderr
+
+
 def test_an_evaluation_log():
     assert len(dffm("export", "log.db").stdout.splitlines()) == 13
     assert data("solve", "problem.yaml", "--algo", "maon", "--max-evals", 15, "--log", "log.db")["reused"] == 12
