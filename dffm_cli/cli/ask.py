@@ -8,12 +8,9 @@ import click
 
 from dffm_cli import limits
 from dffm_cli.cli import options, terminal
-from dffm_cli.cli.by_hand import by_hand, problem_and_log
-from dffm_cli.methods.algorithm import configure
-from dffm_cli.methods.catalogue import Catalogue
+from dffm_cli.cli.study_options import algorithm_and_seed, by_hand, problem_and_log
 from dffm_cli.problem.kinds import as_text
 from dffm_cli.problem.results_table import own_heading, read_known
-from dffm_cli.reading.field import Field
 from dffm_cli.report.table import as_csv
 from dffm_cli.study.known import add_known
 from dffm_cli.study.settings import StudySettings
@@ -44,11 +41,7 @@ def command(problem: str, log: Path | None, count: int, pending: bool, known: tu
     """
     posed, kept = problem_and_log(problem, log, given["if_changed"])
     with terminal.output_aside():
-        kind = Catalogue(Path(path).resolve() for path in given["plugins"]).usable(Field(given["algo"], "--algo"))
-    algorithm, seed = (
-        configure(kind, options.take_parameters(given)),
-        Field(given["seed"], "--seed").whole("the seed", 0),
-    )
+        algorithm, seed = algorithm_and_seed(given)
     earlier = [result for path in known for result in read_known(path, posed.box)]
     settings = StudySettings(algorithm, seed, StoppingRules(restarts=True), kept, workers=count)
     with signals.deferred(), closing(StudyState(posed, settings, makes_calls=False)) as study:

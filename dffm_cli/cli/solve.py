@@ -10,12 +10,10 @@ import click
 
 from dffm_cli import limits
 from dffm_cli.cli import options, terminal
-from dffm_cli.cli.by_hand import if_changed
 from dffm_cli.cli.solve_output import Progress, as_data, show
 from dffm_cli.cli.solve_problem import problem_of
+from dffm_cli.cli.study_options import algorithm_and_seed, if_changed
 from dffm_cli.errors import InputError
-from dffm_cli.methods.algorithm import configure
-from dffm_cli.methods.catalogue import Catalogue
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.results_table import read_known
 from dffm_cli.problem.variables import read_params
@@ -116,7 +114,7 @@ def command(problem: str | None, style: str, output: Path | None, **given: Any) 
 def _settings_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> StudySettings:
     if given["log"] and given["no_log"]:
         raise InputError("--log and --no-log cannot go together. Use one of them.")
-    kind = Catalogue(Path(path).resolve() for path in given["plugins"]).usable(Field(given["algo"], "--algo"))
+    algorithm, seed = algorithm_and_seed(given)
     limits_given = {
         key: Field(given[key], options.flag_of(key))
         for key in ("max_evals", "target", "time_limit")
@@ -125,8 +123,8 @@ def _settings_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> St
     stopping = read_stopping_rules(limits_given, problem.box.n, bool(given["restarts"]))
     log = given["log"] or (usual_log if problem.objective.costly and not given["no_log"] else None)
     return StudySettings(
-        configure(kind, options.take_parameters(given)),
-        Field(given["seed"] or "0", "--seed").whole("the seed", 0),
+        algorithm,
+        seed,
         replace(stopping, first_failures=given["first_failures"]),
         LogSettings(log, given["log_key"], given["if_changed"]) if log else None,
         given["workers"],

@@ -41,7 +41,7 @@ class Progress:
 
     def _line(self) -> str:
         history, budget = self._study.history, self._study.settings.stopping.max_evals
-        best = cells.value(history.improvements[-1][1].value) if history.improvements else "none yet"
+        best = cells.value(history.best.value) if history.best else "none yet"
         return f"evaluations {history.spent:,}{f' of {budget:,}' if budget else ''}   best f {best}"
 
     def _improved(self, spent: int, trial: Trial) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from dffm_cli.cli import terminal
-from dffm_cli.cli.by_hand import by_hand, problem_and_log
+from dffm_cli.cli.study_options import by_hand, problem_and_log
 from dffm_cli.methods.plain import RandomSearch
 from dffm_cli.problem.kinds import as_text
 from dffm_cli.problem.results_table import ResultsTable
@@ -41,8 +41,7 @@ def command(problem: str, log: Path | None, if_changed: str, file: Path, replace
         terminal.remark(notice)
     counts = {"told before": told.repeated, "not filled in": told.empty, "still pending": len(study.history.pending)}
     lines = [", ".join([f"Told: {told.new:,} new", *(f"{n:,} {what}" for what, n in counts.items() if n)]) + "."]
-    if study.history.improvements:
-        best = study.history.improvements[-1][1]
+    if best := study.history.best:
         lines.append(f"Best value so far: f = {cells.value(best.value)}, in trial {best.id}")
         lines += [f"  {n} = {as_text(p)}" for n, p in zip(best.names, posed.box.shown_params(best.x), strict=True)]
     terminal.say_wrapped("\n".join(lines))

@@ -1,6 +1,6 @@
 """Signs that a function of an int64 array has wrapped around, which NumPy mostly does in silence.
 
-We cannot call it a second time with floats, so we look at its code before a search and at the best value after it.
+We cannot call it a second time with floats, so we look at its code and at the best value that it gave.
 """
 
 import dis

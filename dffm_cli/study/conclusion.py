@@ -53,14 +53,13 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
         reason = Reason.OPEN
     if reason not in _MISHAPS:
         reason = study.stop.reason if study.stop else Reason.TARGET if study.on_target else reason
-    best = history.improvements[-1][1] if history.improvements else None
-    failure = history.first_failure
+    best, failure = history.best, history.first_failure
+    first_failure = f"at x = {box.shown_params(failure.x)}: {failure.error}" if failure else ""
     conclusion = Conclusion(
         params=best.x if best else _least_infeasible(study, evaluator),
         f=best.value + 0.0 if best and best.value is not None else None,
         stop=reason,
-        detail=(stop.detail if reason in (*_MISHAPS, Reason.STALLED) else "")
-        or (f"at x = {box.shown_params(failure.x)}: {failure.error}" if failure else ""),
+        detail=(stop.detail if reason in (*_MISHAPS, Reason.STALLED) else "") or first_failure,
         spent=history.spent,
         reused=study.reused,
         failed=history.failed,
@@ -74,8 +73,7 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
     elif best and best.id < study.logged and study.makes_calls:
         conclusion.notices.append("This point comes from the log.")
     if history.failed and best:
-        first = f"at x = {box.shown_params(failure.x)}: {failure.error}" if failure else ""
-        conclusion.notices.append(f"{history.failed:,} of the evaluations failed, the first {first}")
+        conclusion.notices.append(f"{history.failed:,} of the evaluations failed, the first {first_failure}")
     return conclusion
 
 

@@ -74,9 +74,9 @@ class Relay:
     def _spare_point(self) -> Point:
         """The best point with one variable changed. The algorithm may well come to ask for it."""
         box, rng, spares = self._problem.box, self._rng, self._spares
-        best = self._history.improvements and box.nearest(self._history.improvements[-1][1].x)
+        best = box.nearest(self._history.best.x) if self._history.best else ()
         for _ in range(_NEAR_TRIES if best else 0):
-            point, axis = list(best or ()), rng.randrange(box.n)
+            point, axis = list(best), rng.randrange(box.n)
             step = rng.choice((-1, 1)) * round((box.upper[axis] or 1) ** rng.random() ** 2)
             point[axis] = min(max(point[axis] + step, 0), box.upper[axis])
             if spares.needs_call(tuple(point)):

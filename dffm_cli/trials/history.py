@@ -101,6 +101,10 @@ class History(Trials):
         self._seconds.append(seconds)
         self.spent += 1
 
+    @property
+    def best(self) -> Trial | None:
+        return self.improvements[-1][1] if self.improvements else None
+
     def inside(self, trial: Trial) -> bool:
         return trial.id in self.points or self._box.contains(trial.x)
 
