@@ -106,6 +106,22 @@ def test_a_study_that_is_closed_after_every_round_takes_the_same_path(count):
     assert path == go(Study(BOX), 40 // count, count)
 
 
+@pytest.mark.parametrize("cut", [1, 7, 11])
+def test_a_round_that_was_cut_short_is_finished_before_the_next_is_planned(cut):
+    def path(function, **log):
+        return [trial.x for trial in minimize(function, BOX, workers=3, max_evals=45, **log).trials]
+
+    def broken(x):
+        if tuple(x) == unbroken[cut]:
+            raise KeyError
+        return valley(x)
+
+    unbroken = path(valley)
+    with pytest.raises(KeyError):
+        path(broken, log="a.sqlite")
+    assert path(valley, log="a.sqlite", if_changed="keep") == unbroken
+
+
 def test_pending_trials_outlive_the_study_and_hold_nothing_up():
     with Study(BOX, log="a.sqlite") as study:
         first, second = study.ask(), study.ask()

@@ -66,6 +66,8 @@ class _Loop:
         if settings.asynchronous and self.workers > 1:
             self._keep_busy()
         elif isinstance(settings.algorithm, Steerable):
+            # An unbroken search would have had the values of a cut round before it planned the next.
+            self._in_rounds(study.next_unfinished)
             self._in_rounds(study.next_trial)
         else:
             self._in_rounds(study.next_given)

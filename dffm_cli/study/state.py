@@ -94,14 +94,20 @@ class StudyState:
         self.changed(trial)
         return trial
 
-    def next_given(self) -> Trial | None:
-        """What goes before the method's own points: trials to do again, and then the starts."""
+    def next_unfinished(self) -> Trial | None:
+        """A trial of the log that was cut short, or that failed and is to be retried."""
         self.settle()
         while self._again:
             if self._again[0].state is State.PENDING:
                 self.check_limits(budget=self._again[0].id not in self._retried)
                 return self._again.popleft()
             self._again.popleft()
+        return None
+
+    def next_given(self) -> Trial | None:
+        """What goes before the method's own points: trials to do again, and then the starts."""
+        if trial := self.next_unfinished():
+            return trial
         if not self.history and not self._starts:
             self._starts.append(self.problem.box.params(self.problem.box.centre))
         while self._starts:
