@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.lattice.arrays import Floats
+from dffm_cli.methods.arrays import Floats
 from dffm_cli.methods.lattice.model import Quadratic
 
 _POWERS = np.array([1.0, 2.0, 0.5])  # the square of a cone is a bowl, and so is the root of a quartic

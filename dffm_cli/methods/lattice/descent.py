@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from dffm_cli.methods.arrays import Ints
 from dffm_cli.methods.lattice import stencil
-from dffm_cli.methods.lattice.arrays import Ints
 from dffm_cli.methods.lattice.constraints import feasible_trials, mended
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import MOST_POINTS, Model, fit, terms

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.lattice.arrays import Ints
+from dffm_cli.methods.arrays import Ints
 from dffm_cli.methods.lattice.descent import Descent
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import fit

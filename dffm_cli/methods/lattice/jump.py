@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dffm_cli.methods.lattice.arrays import Floats
+from dffm_cli.methods.arrays import Floats
 from dffm_cli.methods.lattice.descents import Descents
 from dffm_cli.methods.lattice.view import Escape, LatticeView
 

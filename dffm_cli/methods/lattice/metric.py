@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from dffm_cli.methods.lattice.arrays import Floats, Ints
+from dffm_cli.methods.arrays import Floats, Ints
 from dffm_cli.methods.lattice.reduction import reduce_basis
 
 _MOST_REDUCED = 40  # beyond this dimension the axes serve as the basis

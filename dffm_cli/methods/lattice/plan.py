@@ -21,9 +21,9 @@ from dffm_cli.methods.lattice.descents import FIRST_RADIUS, Descents
 from dffm_cli.methods.lattice.jump import jumps
 from dffm_cli.methods.lattice.recent import Recent
 from dffm_cli.methods.lattice.scan import scans
-from dffm_cli.methods.lattice.threads import OneThread
 from dffm_cli.methods.lattice.trend import trends
 from dffm_cli.methods.lattice.view import Escape, Haste, LatticeView, Steps, Strand
+from dffm_cli.methods.threads import OneThread
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.stopping import Reason, Stop
 

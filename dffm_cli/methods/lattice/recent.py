@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.lattice.arrays import HUGE
+from dffm_cli.methods.arrays import HUGE
 
 
 class Recent:

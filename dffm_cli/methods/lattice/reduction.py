@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from dffm_cli.methods.lattice.arrays import Floats, Ints
+from dffm_cli.methods.arrays import Floats, Ints
 
 _LOVASZ = 0.8
 _LONGEST = 100_000  # a basis with larger entries has lost its accuracy, and starts afresh

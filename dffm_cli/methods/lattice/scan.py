@@ -4,7 +4,7 @@ import statistics
 
 import numpy as np
 
-from dffm_cli.methods.lattice.arrays import HUGE, Ints
+from dffm_cli.methods.arrays import HUGE, Ints
 from dffm_cli.methods.lattice.descents import Descents
 from dffm_cli.methods.lattice.view import Escape, LatticeView, Steps
 

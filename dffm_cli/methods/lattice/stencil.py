@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from dffm_cli.methods.lattice.arrays import HUGE, Ints
+from dffm_cli.methods.arrays import HUGE, Ints
 from dffm_cli.methods.lattice.model import Quadratic
 from dffm_cli.methods.lattice.view import LatticeView, Steps
 

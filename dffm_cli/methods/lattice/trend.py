@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.lattice.arrays import HUGE, Ints
+from dffm_cli.methods.arrays import HUGE, Ints
 from dffm_cli.methods.lattice.bowl import fit_bowl
 from dffm_cli.methods.lattice.constraints import mended
 from dffm_cli.methods.lattice.descents import Descents

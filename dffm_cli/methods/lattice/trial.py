@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.lattice.arrays import Floats, Ints
+from dffm_cli.methods.arrays import Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Quadratic
 from dffm_cli.methods.lattice.view import LatticeView
