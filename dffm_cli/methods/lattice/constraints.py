@@ -17,9 +17,9 @@ def violations_by(view: LatticeView, x: Ints, model: Model | None) -> Violations
     """Exact for the constraints that are free to check, and predicted for those that the objective returns."""
 
     def violations(points: Ints) -> Floats:
-        total = np.array([min(view.violation(point), 1e100) for point in points])
-        for here, change in model.limits if model else ():
-            total += np.maximum(here + change(points - x) - 1e-9 * abs(here), 0)
+        total = model.limits.violations(points - x) if model and model.limits else np.zeros(len(points))
+        if view.f.has_checks:
+            total += [min(view.violation(point), 1e100) for point in points]
         return total
 
     return violations
@@ -38,7 +38,7 @@ def mend(view: LatticeView, points: Ints, origin: Ints, violations: Violations, 
         if not len(rows):
             break
         units = np.eye(view.n, dtype=np.int64)[orders[rows, turn % view.n]]
-        up, down = (violations(view.clip(points[rows] + sign * units)) for sign in (1, -1))
+        up, down = violations(view.clip(np.concatenate([points[rows] + units, points[rows] - units]))).reshape(2, -1)
         gains = broken[rows] - np.minimum(up, down)
         helps = gains > 0
         rows, units, gains = rows[helps], (units * np.where(up < down, 1, -1)[:, None])[helps], gains[helps]
@@ -67,6 +67,7 @@ def feasible_trials(
     reach = max(radius, 2.5 * float(metric.lengths(metric.units).max()))
     points, broken = x[None], violations(x[None])
     at_x = broken[0]
+    mixer = rng.integers(2**62, size=n)  # a hash of each point, as repeats are found far faster among numbers
     children = view.offset(x, aim * np.array([[1.0], [0.5], [0.25]]))
     for _ in range(_GENERATIONS):
         sizes = np.maximum(1, radius / metric.lengths(metric.units)) ** rng.random((count, 1))
@@ -75,8 +76,9 @@ def feasible_trials(
         )
         children, left = mend(view, np.concatenate([children, along_axes]), points[0], violations, 3)
         near = metric.lengths(children - x) <= reach
-        points, first = np.unique(np.concatenate([points, children[near]]), axis=0, return_index=True)
-        broken = np.concatenate([broken, left[near]])[first]
+        points = np.concatenate([points, children[near]])
+        first = np.unique(points @ mixer, return_index=True)[1]
+        points, broken = points[first], np.concatenate([broken, left[near]])[first]
         order = np.lexsort((model.objective(points - x), broken))[:count]
         points, broken = points[order], broken[order]
         a, b, c = points[(rng.random((3, count)) ** 2 * len(points)).astype(int)]

@@ -171,7 +171,7 @@ class Descent:
         """Measure the whole Hessian, take its metric at once, and go to its minimiser."""
         view, metric = self.view, self.metric
         if quadratic := (yield from stencil.measure(view, self.x, self.radius)):
-            self.model = Model(quadratic, [], np.empty((0, view.n)))
+            self.model = Model(quadratic, None, np.empty((0, view.n)))
             step = best_step(quadratic, view, self.x, metric, math.sqrt(view.n) * 100)
             if step.curvatures[0] > 0:
                 metric.learn(step.curvatures, step.directions, rate=1.0, most=100.0)

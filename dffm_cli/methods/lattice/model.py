@@ -25,9 +25,23 @@ class Quadratic:
 
 
 @dataclass(frozen=True)
+class Limits:
+    """The q constraint values that the objective returns, each as a quadratic in the step v from the centre."""
+
+    here: Floats  # (q,)
+    gradients: Floats  # (n, q)
+    half_hessians: Floats  # (n, q·n), side by side
+
+    def violations(self, steps: Ints) -> Floats:
+        v = steps.astype(float)
+        bends = (v @ self.half_hessians).reshape(len(v), len(self.here), v.shape[1]) @ v[:, :, None]
+        return np.asarray(np.maximum(self.here + v @ self.gradients + bends[:, :, 0], 0).sum(1))
+
+
+@dataclass(frozen=True)
 class Model:
     objective: Quadratic
-    limits: list[tuple[float, Quadratic]]  # each returned constraint: its value at the centre, and its change
+    limits: Limits | None
     near: Floats  # the steps to the points that were used, in the metric's coordinates
 
 
@@ -93,4 +107,8 @@ def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier:
     )
     if not np.abs(objective.hessian).max() < 1e250:
         return None
-    return Model(objective, list(zip(outputs[first, 1:], limits, strict=True)), near)
+    if not limits:
+        return Model(objective, None, near)
+    here = outputs[first, 1:] - 1e-9 * np.abs(outputs[first, 1:])
+    gradients, hessians = [limit.gradient for limit in limits], [limit.hessian for limit in limits]
+    return Model(objective, Limits(here, np.transpose(gradients), 0.5 * np.concatenate(hessians, axis=1)), near)
