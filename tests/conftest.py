@@ -11,14 +11,15 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 from dffm_cli.cli.main import dffm as group
-from dffm_cli.methods.catalogue import Catalogue
+from dffm_cli.methods.catalogue import Catalogue, built_in
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).parents[1]
 DFFM = [sys.executable, "-m", "dffm_cli"]
-ALGORITHMS = Catalogue().names(installed=False)
+# Two peers are too heavy for the dev extra. They are tested wherever they are installed.
+ALGORITHMS = [name for name in Catalogue().names(installed=False) if not built_in(name).missing()]
 FILLED = ["maon", "standard", "ng2005", "yang2007", "yang2008"]
 
 

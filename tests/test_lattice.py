@@ -1,5 +1,6 @@
 """The lattice method's parts, and what it should manage on problems outside the registry."""
 
+import functools
 import warnings
 
 import numpy as np
@@ -8,10 +9,13 @@ from conftest import data
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from dffm_cli import minimize
+import dffm_cli
 from dffm_cli.methods.lattice.bowl import fit_bowl
 from dffm_cli.methods.lattice.method import PARTS
+from dffm_cli.methods.lattice.pieces import fit_pieces
 from dffm_cli.methods.lattice.reduction import reduce_basis
+
+minimize = functools.partial(dffm_cli.minimize, method="lattice")
 
 
 def valley(n, seed=0):
@@ -33,6 +37,21 @@ def test_a_bowl_is_found_in_a_cone():
     u = np.random.default_rng(0).normal(size=(40, 3))
     bowl = fit_bowl(u, np.linalg.norm((u - [0.2, -0.1, 0.3]) * [1, 2, 3], axis=1))
     assert np.linalg.solve(bowl.shape.hessian, -bowl.shape.gradient) == pytest.approx([0.2, -0.1, 0.3], abs=1e-3)
+
+
+def test_pieces_are_found_in_a_maximum_and_not_in_a_bowl():
+    rng = np.random.default_rng(0)
+    u, slopes = rng.normal(size=(160, 3)) / 2, np.array([[1, 0.3, 0], [-0.6, 0.8, 0.1], [-0.4, -1.1, -0.1]])
+    y = (u @ slopes.T).max(1) + 0.03 * (u**2).sum(1)
+    pieces = fit_pieces(u[:60], y[:60], rng, None)
+    assert pieces.evidence > 1 and np.abs(pieces.shapes(u[60:]).max(1) - y[60:]).mean() < 0.01
+    assert fit_pieces(u[:60], (u[:60] ** 2).sum(1), rng, None).evidence < 0
+
+
+def test_a_crease_is_followed():
+    command = ("run", "minimax", "--dim", 5, "--algo", "lattice", "--starts", "random:4", "--stop-at-optimum")
+    whole, ablated = (data(*command, "--set", f"without={part}")["summary"][0] for part in ("none", "crease"))
+    assert whole["solved"] == 4 and whole["cost"] < 0.7 * ablated["cost"]
 
 
 @pytest.mark.parametrize(

@@ -84,6 +84,10 @@ def _expand(
                 problem, home = load_problem(own["name"], folder, dimension, instance)
             if alone or "dimension" in own:  # among several, a shared dimension is for those that scale
                 require_dimension(problem, dimension)
+            if problem.noisy:
+                raise item.error(
+                    f"{problem.name} is noisy, and a benchmark would score lucky values. Minimise it with `dffm solve`."
+                )
             stored = dict(problem.spec)
             if not problem.is_formula:
                 stored["folder"] = str(home.resolve())

@@ -105,7 +105,7 @@ def _summary(case: Case, label: str, algorithm: Algorithm, counts: Counts, rows:
         "cost": round(math.exp(math.fsum(map(math.log, charged)) / runs), 6) if optimum and all(charged) else None,
         "best_f": best,
         "optimum": optimum and optimum.f,
-        "beats_optimum": bool(optimum and best is not None and problem.sign * (best - optimum.f) < -optimum.tolerance),
+        "beats_optimum": bool(optimum and best is not None and problem.sign * (best - optimum.f) < -optimum.rounding),
         "broken": sum("error" in row for row in rows),
         "dimension": problem.box.n,
         "maximize": problem.maximize,

@@ -9,6 +9,7 @@ import click
 from dffm_cli import limits
 from dffm_cli.cli import options, terminal
 from dffm_cli.cli.study_options import algorithm_and_seed, by_hand, problem_and_log
+from dffm_cli.methods.catalogue import DEFAULT
 from dffm_cli.problem.kinds import as_text
 from dffm_cli.problem.results_table import own_heading, read_known
 from dffm_cli.report.table import as_csv
@@ -27,7 +28,7 @@ from dffm_cli.trials.trial import Trial
 )
 @click.option("--pending", is_flag=True, help="Print again the points that await their values, and no new ones.")
 @options.known
-@click.option("--algo", default="lattice", show_default=True, metavar="A", help="The algorithm.")
+@click.option("--algo", default=DEFAULT, show_default=True, metavar="A", help="The algorithm.")
 @click.option("--seed", default="0", show_default=True, metavar="N", help="Seed of all randomness.")
 @options.configuring
 def command(problem: str, log: Path | None, count: int, pending: bool, known: tuple[Path, ...], **given: Any) -> None:

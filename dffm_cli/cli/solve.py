@@ -14,6 +14,7 @@ from dffm_cli.cli.solve_output import Progress, as_data, show
 from dffm_cli.cli.solve_problem import problem_of
 from dffm_cli.cli.study_options import algorithm_and_seed, if_changed
 from dffm_cli.errors import InputError
+from dffm_cli.methods.catalogue import DEFAULT
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.results_table import read_known
 from dffm_cli.problem.variables import read_params
@@ -40,8 +41,9 @@ from dffm_cli.trials.stopping import FIRST_FAILURES, Reason, read_stopping_rules
 )
 @click.option("--constraint-values", metavar="N", help="The program prints N more numbers, each to be at most 0.")
 @click.option("--maximize", "--maximise", is_flag=True, help="Look for the largest value.")
+@click.option("--noisy", is_flag=True, help="The same point can give another value.")
 @click.option("--timeout", metavar="SECONDS", help="End a call of the program after this long.")
-@click.option("--algo", default="lattice", show_default=True, metavar="A", help="The algorithm.")
+@click.option("--algo", default=DEFAULT, show_default=True, metavar="A", help="The algorithm.")
 @click.option("--start", metavar="X1,X2,...", help="Default: the problem's starts, or the centre of the box.")
 @click.option("--target", metavar="F", help="Stop at a value this good.")
 @click.option("--time-limit", metavar="SECONDS", help="Start no evaluation after this long.")

@@ -1,5 +1,6 @@
 """What `dffm solve` shows: its progress, and its result as text or as data."""
 
+import math
 import sys
 import time
 from contextlib import ExitStack
@@ -42,7 +43,8 @@ class Progress:
     def _line(self) -> str:
         history, budget = self._study.history, self._study.settings.stopping.max_evals
         best = cells.value(history.best.value) if history.best else "none yet"
-        return f"evaluations {history.spent:,}{f' of {budget:,}' if budget else ''}   best f {best}"
+        label = "best single f" if self._study.problem.noisy else "best f"
+        return f"evaluations {history.spent:,}{f' of {budget:,}' if budget else ''}   {label} {best}"
 
     def _improved(self, spent: int, trial: Trial) -> None:
         if time.monotonic() >= self._due:
@@ -56,6 +58,7 @@ def as_data(problem: Problem, settings: StudySettings, conclusion: Conclusion) -
         "format": FORMAT,
         "x": x,
         "f": conclusion.f,
+        "interval": conclusion.interval and [end if math.isfinite(end) else None for end in conclusion.interval],
         "e_f": conclusion.spent,
         "stop": conclusion.stop,
         "success": conclusion.success,
@@ -75,13 +78,28 @@ def as_data(problem: Problem, settings: StudySettings, conclusion: Conclusion) -
     }
 
 
+def best_lines(problem: Problem, conclusion: Conclusion, heading: str) -> list[str]:
+    box, value = problem.box, cells.value(conclusion.f)
+    if conclusion.interval:
+        low, high = conclusion.interval
+        value, low_text, high_text = (_to_precision(v, high - low) for v in (conclusion.f or 0.0, low, high))
+        calls = f"{conclusion.calls_there:,} call{'s' * (conclusion.calls_there > 1)} at this point"
+        value += f" (an estimate; 95% interval {low_text} to {high_text}; {calls})"
+    shown = zip(box.names, box.shown_params(conclusion.params), strict=True)
+    return [f"{heading}: f = {value}", *(f"  {name} = {as_text(param)}" for name, param in shown)]
+
+
+def _to_precision(value: float, width: float) -> str:
+    """With the digits that an interval of this width leaves a meaning to."""
+    return cells.value(round(value, 1 - math.floor(math.log10(width))) if 0 < width < math.inf else value)
+
+
 def show(problem: Problem, settings: StudySettings, conclusion: Conclusion) -> None:
-    box, lines, reached = problem.box, [*conclusion.cautions], ""
-    if conclusion.improvements:
+    lines, reached = [*conclusion.cautions], ""
+    if conclusion.f is not None:
+        lines += best_lines(problem, conclusion, "Best value")
         spent, best = conclusion.improvements[-1]
-        lines.append(f"Best value: f = {cells.value(conclusion.f)}")
-        lines += [f"  {name} = {as_text(p)}" for name, p in zip(box.names, box.shown_params(best.x), strict=True)]
-        reached = f"; the best came at number {spent:,}" * (best.origin != "known")
+        reached = f"; the best came at number {spent:,}" * (best.origin != "known" and not problem.noisy)
     reused = f", of which {conclusion.reused:,} came from the log" if conclusion.reused else ""
     lines += [
         f"Evaluations: {conclusion.spent:,}{reused}{reached}.",

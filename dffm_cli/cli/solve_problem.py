@@ -86,8 +86,7 @@ def _keys_from_flags(given: dict[str, Any]) -> dict[str, Field]:
         keys["step"] = numbers_field(given["step"], "--step")
     if given["constraints"]:
         keys["constraints"] = Field.of(given["constraints"], "--constraint")
-    if given["maximize"]:
-        keys["maximize"] = Field("true", "--maximize")
+    keys |= {key: Field("true", flag_of(key)) for key in ("maximize", "noisy") if given[key]}
     return keys
 
 

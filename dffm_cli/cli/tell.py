@@ -6,15 +6,16 @@ from pathlib import Path
 import click
 
 from dffm_cli.cli import terminal
+from dffm_cli.cli.solve_output import best_lines
 from dffm_cli.cli.study_options import by_hand, problem_and_log
 from dffm_cli.methods.plain import RandomSearch
-from dffm_cli.problem.kinds import as_text
 from dffm_cli.problem.results_table import ResultsTable
-from dffm_cli.report import cells
+from dffm_cli.study.conclusion import conclude
 from dffm_cli.study.settings import StudySettings
 from dffm_cli.study.state import StudyState
 from dffm_cli.study.telling import tell_table
 from dffm_cli.system import signals
+from dffm_cli.trials.stopping import Reason, Stop
 
 
 @click.command("tell")
@@ -37,11 +38,13 @@ def command(problem: str, log: Path | None, if_changed: str, file: Path, replace
     with signals.deferred(), closing(StudyState(posed, settings, makes_calls=False)) as study:
         told = tell_table(study, table, replace)
         study.settle()
-    for notice in study.notices:
+        conclusion = conclude(study, Stop(Reason.OPEN), None)
+    for notice in study.log.notices if study.log else ():
         terminal.remark(notice)
     counts = {"told before": told.repeated, "not filled in": told.empty, "still pending": len(study.history.pending)}
     lines = [", ".join([f"Told: {told.new:,} new", *(f"{n:,} {what}" for what, n in counts.items() if n)]) + "."]
-    if best := study.history.best:
-        lines.append(f"Best value so far: f = {cells.value(best.value)}, in trial {best.id}")
-        lines += [f"  {n} = {as_text(p)}" for n, p in zip(best.names, posed.box.shown_params(best.x), strict=True)]
+    if conclusion.f is not None:
+        lines += best_lines(posed, conclusion, "Best value so far")
+        if not posed.noisy:
+            lines[1] += f", in trial {conclusion.improvements[-1][1].id}"
     terminal.say_wrapped("\n".join(lines))

@@ -1,1 +1,1 @@
-"""The algorithms: the paper's in `filled`, ours in `lattice`, and other libraries' in `peers`."""
+"""The algorithms: the paper's in `filled`, ours in `auto`, `lattice` and `bayes`, and others' in `peers`."""

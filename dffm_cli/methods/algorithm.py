@@ -4,10 +4,13 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, TypeVar
 
 from dffm_cli import limits
+from dffm_cli.errors import InputError, quoted, suggest
 from dffm_cli.problem.box import Box, Point
 from dffm_cli.problem.kinds import COARSE_STEPS
 from dffm_cli.problem.problem import Problem
@@ -24,6 +27,18 @@ def option(default: T, help: str = "", *, above: float = -math.inf, below: float
     return dataclasses.field(default=default, metadata={"help": help, "above": above, "below": below})
 
 
+def parts_option(parts: Sequence[str]) -> str:
+    return option("none", f"parts to leave out, for an ablation: {', '.join(parts)}")
+
+
+def parts_kept(method: str, parts: Sequence[str], without: str) -> frozenset[str]:
+    left_out = [part for part in re.findall(r"[^\s,+]+", without.lower()) if part != "none"]
+    for part in left_out:
+        if part not in parts:
+            raise InputError(f"without: {method} has no part {quoted(part)}. {suggest(part, parts)}")
+    return frozenset(parts) - set(left_out)
+
+
 @dataclass(frozen=True)
 class Algorithm:
     """Subclass this, declare options with `option`, and write `search`. The docstring's first line describes it."""
@@ -37,6 +52,8 @@ class Algorithm:
     reconstruction: ClassVar[bool] = False
     # Whether it can search a continuous variable as a billion positions. If not, it gets 101.
     takes_reals: ClassVar[bool] = False
+    # Whether it asks for a point again, to average out noise.
+    repeats_points: ClassVar[bool] = False
 
     def search(self, f: Evaluator, start: Point, seed: int) -> None:
         """Ask `f` for values, beginning at `start`. It counts, keeps the best point and ends the search."""
@@ -72,7 +89,7 @@ class Proposer(Protocol):
     """A search that gives one point at a time, and need not wait for values."""
 
     def propose(self) -> Point:
-        """A point for which `f.needs_call` holds. The caller then reserves or evaluates it."""
+        """A point for which `f.needs_call` holds, or with `f.noisy` a repeat. The caller reserves or evaluates it."""
 
     def observe(self, point: Point) -> None:
         """The evaluator now has a value for this point, whoever proposed it."""

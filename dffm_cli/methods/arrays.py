@@ -1,4 +1,4 @@
-"""The array types of the lattice method. A point is Ints of shape (n,), and several are rows of shape (m, n)."""
+"""The array types of our methods. A point is Ints of shape (n,), and several are rows of shape (m, n)."""
 
 import numpy as np
 from numpy.typing import NDArray

@@ -12,6 +12,7 @@ from dffm_cli.methods.algorithm import Algorithm, option
 from dffm_cli.methods.filled.methods import Walking
 from dffm_cli.reading.field import Field, match
 
+DEFAULT = "auto"  # of a study
 ENTRY_POINTS = "dffm.algorithms"
 _BUILT_IN = {
     "lattice": "lattice.method:Lattice",
@@ -20,11 +21,15 @@ _BUILT_IN = {
     "ng2005": "filled.methods:Ng2005",
     "yang2007": "filled.methods:Yang2007",
     "yang2008": "filled.methods:Yang2008",
+    "auto": "auto.method:Auto",
+    "bayes": "bayes.method:Bayes",
     "scipy-de": "peers.libraries:ScipyDE",
     "cmawm": "peers.libraries:CmaWithMargin",
     "pymoo-ga": "peers.libraries:PymooGA",
     "nevergrad": "peers.libraries:Nevergrad",
-    "optuna": "peers.libraries:Optuna",
+    "optuna": "peers.surrogates:Optuna",
+    "optuna-gp": "peers.surrogates:OptunaGP",
+    "smac": "peers.surrogates:Smac",
     "nomad": "peers.libraries:Nomad",
     "random": "plain:RandomSearch",
     "multistart": "plain:Multistart",

@@ -3,6 +3,7 @@
 The matrices are small, so more threads only spin; and their number would change the last bits of results.
 """
 
+import sys
 from functools import cache
 from typing import Any
 
@@ -11,7 +12,8 @@ from threadpoolctl import ThreadpoolController
 
 
 @cache
-def _libraries() -> list[Any]:
+def _libraries(with_scipy: bool) -> list[Any]:
+    """SciPy brings a BLAS of its own, so they are looked for again once it is loaded."""
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
@@ -19,7 +21,8 @@ class OneThread:
     """A context that can be entered again and again."""
 
     def __init__(self) -> None:
-        self._usual = [(library, count) for library in _libraries() if (count := library.num_threads) != 1]
+        libraries = _libraries("scipy.linalg" in sys.modules)
+        self._usual = [(library, count) for library in libraries if (count := library.num_threads) != 1]
 
     def __enter__(self) -> None:
         for library, _ in self._usual:

@@ -18,7 +18,7 @@ _COMMAND_KEYS = ("command", "timeout", "constraint_values")
 
 def read_code(field: Field, box: Box, folder: Path) -> tuple[Objective, dict[str, Any]]:
     """The objective, and its stored form. Nothing is run."""
-    keys = field.keys("the objective", [*_PYTHON_KEYS, *_COMMAND_KEYS])
+    keys = field.keys("the objective", [*_PYTHON_KEYS, *_COMMAND_KEYS, "table"])
     if not any(own[0] in keys and set(keys) <= set(own) for own in (_PYTHON_KEYS, _COMMAND_KEYS)):
         raise field.error("give the objective either `python` and perhaps `named`, or `command` and its options.")
     try:

@@ -7,6 +7,7 @@ negative. Only random() and rounded tables are used, so an instance is the same 
 import math
 import random
 from collections.abc import Callable
+from itertools import pairwise
 from typing import Any
 
 Spec = dict[str, Any]
@@ -55,6 +56,17 @@ def nonsmooth(rng: random.Random, n: int) -> Spec:
     return _on_rotation(rng, n, 100, 10, f"sum(abs(z(i)) {_EACH})")
 
 
+def minimax(rng: random.Random, n: int) -> Spec:
+    """The largest of a few bowls, which all meet at the optimum: a curved valley with a crease for its floor."""
+    slopes = [[_whole(rng, -60, 60) for _ in range(n)] for _ in range(min(n // 2 + 1, 4) - 1)]
+    slopes.append([-sum(column) for column in zip(*slopes, strict=True)] or [0])  # so one of them is never negative
+    bends = [[round(0.1 * 10 ** rng.random(), 2) for _ in range(n)] for _ in slopes]
+    piece = f"sum(g[k, i] * (x[i] - o[i]) + h[k, i] * (x[i] - o[i])^2 {_EACH})"
+    spec = _on_rotation(rng, n, 50, 3, f"max({piece} for k in range(1, {len(slopes) + 1})) + sum(z(i)^2 {_EACH}) / 20")
+    spec["constants"] |= {"g": slopes, "h": bends}
+    return spec
+
+
 def rugged(rng: random.Random, n: int) -> Spec:
     """Many minima on an overall trend: rotated ripples on a bowl."""
     spec = _on_rotation(rng, n, 50, 2, f"sum(ripple(z(i) / period) {_EACH})")
@@ -101,9 +113,43 @@ def binary(rng: random.Random, n: int) -> Spec:
     }
 
 
+def rough(rng: random.Random, n: int) -> Spec:
+    """Like a table of measurements: choices, switches and sizes that interact, with scatter, and holes that fail."""
+    kinds = [("choice", "size", "size", "count", "switch")[i % 5] for i in range(n)]
+    counts = [{"switch": 2, "choice": _whole(rng, 3, 8)}.get(kind, _whole(rng, 4, 8)) for kind in kinds]
+    best = [_whole(rng, 0, count - 1) for count in counts]
+    variables, constants, places, effects = Spec(), Spec(), [], []
+    for i, (kind, count, own) in enumerate(zip(kinds, counts, best, strict=True), 1):
+        names = [f"option {k}" for k in range(count)]
+        levels: list[Any] = names if kind == "choice" else [2**k if kind == "size" else k for k in range(count)]
+        variables[f"v{i}"] = {"choices" if kind == "choice" else "values": levels}
+        places.append({"choice": f"place{i}[v{i}]", "size": f"round(log2(v{i}))"}.get(kind, f"v{i}"))
+        if kind == "choice":
+            constants[f"place{i}"] = {name: k for k, name in enumerate(names)}
+        # An ordered effect is part slope and part accident. Some variables matter far more than others.
+        weight, slope = 10 ** -rng.random(), 0.0 if kind == "choice" else 0.7
+        rises = [slope * 2 * abs(k - own) / count + (1 - slope) * rng.random() * (k != own) for k in range(count)]
+        constants[f"effect{i}"] = [round(weight * rise, 3) for rise in rises]
+        effects.append(f"effect{i}[{places[-1]} + 1]")
+    offsets = [f"({place} - {own})" for place, own in zip(places, best, strict=True)]
+    ordered = [offset for offset, kind in zip(offsets, kinds, strict=True) if kind != "choice"]
+    effects += [f"{round(0.1 * rng.random(), 3)} * abs({a} + {b})" for a, b in pairwise(ordered)]
+    scramble = " + ".join(f"{_whole(rng, 1, 100)} * {offset}" for offset in offsets)
+    effects.append(f"0.003 * ((({scramble})^2) % 101)")
+    # As when a product of sizes passes what the hardware has. A root of a negative number fails.
+    hole = f"0 * sqrt(1 - ({' + '.join(ordered[:3]) or '0'}))"
+    return {
+        "variables": variables,
+        "constants": constants,
+        "objective": f"exp(sqrt(5 / n) * ({' + '.join(effects)})) - 1 + {hole}",
+        "optimum": {"f": 0, "x": [next(iter(v.values()))[k] for v, k in zip(variables.values(), best, strict=True)]},
+    }
+
+
 # Each family, with its dimension when none is given.
 FAMILIES: dict[str, tuple[Callable[[random.Random, int], Spec], int]] = {
-    make.__name__: (make, 20 if make is binary else 5) for make in (rotated, nonsmooth, rugged, peaks, plateaus, binary)
+    make.__name__: (make, 20 if make is binary else 5)
+    for make in (rotated, nonsmooth, minimax, rugged, peaks, plateaus, binary, rough)
 }
 
 
@@ -118,5 +164,5 @@ def generate(family: str, dimension: int | None, instance: int) -> Spec:
         "dimension": n,
         "scalable": False,  # its tables are for this dimension
         **spec,
-        "optimum": {"f": 0, "x": spec["constants"]["o"]},
+        "optimum": spec.get("optimum") or {"f": 0, "x": spec["constants"]["o"]},
     }

@@ -19,11 +19,16 @@ class Optimum:
     f: float
     point: Point | None = None
     everywhere: bool = False  # no point of the grid is better, even outside the box
+    slack: float = 0.0  # a value this much worse counts as reaching it
+
+    @property
+    def rounding(self) -> float:
+        """Wide enough for rounding, and tight enough for gear-train, whose next-best values are tiny."""
+        return 1e-9 * abs(self.f) + 1e-15
 
     @property
     def tolerance(self) -> float:
-        """Wide enough for rounding, and tight enough for gear-train, whose next-best values are tiny."""
-        return 1e-9 * abs(self.f) + 1e-15
+        return self.rounding + self.slack
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,7 @@ class Problem:
     given_starts: tuple[Params, ...] = ()
     scalable: bool = False
     spec: dict[str, Any] = field(default_factory=dict, compare=False)  # a problem file that gives it again
+    noisy: bool = False  # whether the same point can give another value
 
     @property
     def sign(self) -> float:

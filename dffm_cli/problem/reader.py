@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from dffm_cli import limits
 from dffm_cli.errors import quoted
@@ -15,13 +15,16 @@ from dffm_cli.problem.formula.tree import Definition, Names, Table
 from dffm_cli.problem.objective import Objective
 from dffm_cli.problem.problem import Optimum, Problem
 from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_params, read_point
-from dffm_cli.reading.field import Field
+from dffm_cli.reading.field import Field, match
 from dffm_cli.reading.text import parse_number, plain_number
+
+if TYPE_CHECKING:
+    from dffm_cli.problem.measured_reader import TableFields
 
 FORMAT = 1
 KEYS = (
     "format", "name", "description", "source", "dimension", "scalable", "bounds", "step", "variables",
-    "constants", "definitions", "objective", "maximize", "constraints", "optimum", "starts",
+    "constants", "definitions", "objective", "maximize", "constraints", "optimum", "starts", "noisy",
 )  # fmt: skip
 T = TypeVar("T")
 
@@ -42,6 +45,8 @@ def read_problem(
             "the problem has no objective. Add a line such as `objective: (x1 - 3)^2 + x2^2`, or measure it yourself "
             "with `dffm ask` and `dffm tell`."
         )
+    if table := _table_of(keys.get("objective"), folder):
+        keys = keys if {"variables", "bounds"} & set(keys) else keys | {"variables": table.variables()}
     stated = keys["dimension"].whole("dimension", 1, limits.DIMENSION) if "dimension" in keys else None
     scalable = "bounds" in keys and is_one_pair(keys["bounds"])
     if "scalable" in keys:
@@ -56,27 +61,32 @@ def read_problem(
     spec |= {"dimension": box.n, **box_spec}
     names = _read_names(keys, box, spec)
     objective = Objective()
-    if with_objective:
+    if with_objective and table:
+        objective, spec["objective"] = table.objective(box), table.spec
+    elif with_objective:
         objective, spec["objective"] = _read_objective(keys["objective"], names, box, folder)
     if "scalable" not in keys and isinstance(objective, Formula):
         scalable &= objective.uses_n
     elif "scalable" in keys:
         spec["scalable"] = scalable
-    maximize = "maximize" in keys and keys["maximize"].flag("maximize")
+    maximize, noisy = (key in keys and keys[key].flag(key) for key in ("maximize", "noisy"))
     rules = keys["constraints"].items() if "constraints" in keys else []
     constraints = read_constraints(rules, names)
     optimum = _read_optimum(keys["optimum"], names, box, resized) if "optimum" in keys else None
+    if with_objective and table and "optimum" not in keys:
+        optimum = table.optimum(Problem(name, box, objective, constraints, maximize))
     given = listed_points(keys["starts"]) if "starts" in keys and keys["starts"].items() and not resized else []
     starts = tuple(read_params(start, "the start", box) for start in given)
 
     optional = {
         "maximize": maximize,
+        "noisy": noisy,
         "constraints": [rule.value for rule in rules],
         "optimum": optimum and _optimum_spec(optimum, box),
         "starts": [box.shown_params(start) for start in starts],
     }
     spec |= {key: value for key, value in optional.items() if value}
-    return Problem(spec["name"], box, objective, constraints, maximize, optimum, starts, scalable, spec)
+    return Problem(spec["name"], box, objective, constraints, maximize, optimum, starts, scalable, spec, noisy)
 
 
 def read_constraints(rules: list[Field], names: Names) -> tuple[Formula, ...]:
@@ -151,6 +161,14 @@ def _define(name: str, parameters: list[str], field: Field, names: Names) -> Any
     return field.value
 
 
+def _table_of(objective: Field | None, folder: Path) -> "TableFields | None":
+    if not (objective and objective.is_mapping and match("table", objective.entries("the objective"))):
+        return None
+    from dffm_cli.problem.measured_reader import TableFields  # a short command on a formula should not load NumPy
+
+    return TableFields(objective, folder)
+
+
 def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple[Objective, Any]:
     if not field.is_mapping:
         return _formula(field, "the objective", lambda text: read_formula(text, names)), field.value
@@ -160,7 +178,7 @@ def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple
 
 
 def _read_optimum(field: Field, names: Names, box: Box, resized: bool) -> Optimum | None:
-    keys = field.keys("optimum", ["f", "x", "everywhere"]) if field.is_mapping else {"f": field}
+    keys = field.keys("optimum", ["f", "x", "everywhere", "slack"]) if field.is_mapping else {"f": field}
     if "f" not in keys:
         raise field.error("the optimum has no value. Write it like {f: 0, x: [1, 1]}.")
     x = keys.get("x")
@@ -178,9 +196,11 @@ def _read_optimum(field: Field, names: Names, box: Box, resized: bool) -> Optimu
             f"the optimum's f, {quoted(keys['f'].value)}, must be a number or a formula in n: {error}."
         ) from None
     point = read_point(Field([x] * box.n, x.place) if same_for_all else x, "the optimum", box) if x else None
-    return Optimum(f, point, "everywhere" in keys and keys["everywhere"].flag("everywhere"))
+    if (slack := float(keys["slack"].number("slack")) if "slack" in keys else 0.0) < 0:
+        raise keys["slack"].error("the optimum's slack cannot be negative. Give how much worse a value may be.")
+    return Optimum(f, point, "everywhere" in keys and keys["everywhere"].flag("everywhere"), slack)
 
 
 def _optimum_spec(optimum: Optimum, box: Box) -> dict[str, Any]:
-    extra = {"x": optimum.point and box.shown(optimum.point), "everywhere": optimum.everywhere}
+    extra = {"x": optimum.point and box.shown(optimum.point), "everywhere": optimum.everywhere, "slack": optimum.slack}
     return {"f": plain_number(optimum.f), **{key: value for key, value in extra.items() if value}}

@@ -13,6 +13,7 @@ from dffm_cli.reading.yamlfile import read_yaml
 _PACKAGE = Path(__file__).parents[1]
 # A wheel carries the YAML files inside the package; a checkout has them beside it.
 _DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent
+_TABLES = (".csv", ".tsv")  # a problem file may have any other ending
 
 
 def built_in(folder: str) -> dict[str, Path]:
@@ -28,7 +29,7 @@ def find_file(reference: Field, kind: str, built_in_folder: str, folder: Path, o
     path = folder / os.path.expanduser(name)
     if os.path.exists(path):
         return path
-    if os.sep in name or path.suffix.lower() in (".yaml", ".yml", ".json"):
+    if os.sep in name or path.suffix.lower() in (".yaml", ".yml", ".json", ".gz", *_TABLES):
         raise reference.error(f"there is no {kind} file {path}. Check the path.")
     raise reference.error(f"unknown {kind} {quoted(name)}. {suggest(name, [*known, *others])} A YAML file also serves.")
 
@@ -49,6 +50,10 @@ def load_problem(
         ), folder
     path = find_file(reference, "problem", "problems", folder, tuple(families.FAMILIES))
     home = path.absolute().parent
+    plain = path.with_suffix("") if path.suffix.lower() == ".gz" else path
+    if plain.suffix.lower() in _TABLES:
+        whole = Field.of({"objective": {"table": path.name}}, str(path))
+        return read_problem(whole, plain.stem, home, dimension, with_objective), home
     return read_problem(read_yaml(path), path.stem, home, dimension, with_objective), home
 
 

@@ -3,6 +3,7 @@
 import csv
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -26,6 +27,18 @@ class Row(NamedTuple):
 
     def cell(self, column: int) -> str:
         return self.cells[column] if column < len(self.cells) else ""
+
+    def cleaned(self) -> "Row":
+        """Without the empty cells at its end."""
+        cells = list(map(clean_cell, self.cells))
+        while cells and not cells[-1]:
+            cells.pop()
+        return Row(self.line, cells)
+
+
+def clean_cell(cell: str) -> str:
+    """Without the spaces around it, or the marks by which a spreadsheet keeps it as text."""
+    return re.sub(r"""^'|^="(.*)"$""", r"\1", text) if (text := cell.strip())[:1] in "'=" else text
 
 
 @dataclass(frozen=True)
@@ -60,43 +73,55 @@ class Sheet:
 
 
 def read_sheet(path: Path, most_bytes: int, most_cells: int, headings: Sequence[str], comments: bool) -> Sheet:
-    """`headings` are names that its header may have, which helps to find what separates its cells.
-
-    With `comments`, each line that begins with # is one. Otherwise only such a line with a single cell is.
-    """
-    lines = read_text(path, most_bytes).split("\n")
-    uncommented = ["" if _COMMENT.match(line) else line for line in lines]
-    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I):
-        delimiter, lines[0], uncommented[0] = declared[1], "", ""
-    else:
-        top = list(islice(filter(None, lines), limits.TABLE_TITLE_ROWS + 1))
-        delimiter = _delimiter_of_header(top, headings) or _delimiter_of_numbers(uncommented)
-    several = [
-        "" if comments or delimiter == " " or delimiter not in line.rstrip(delimiter) else line for line in lines
-    ]
-    lines = [kept or row for kept, row in zip(uncommented, several, strict=True)]
+    lines, delimiter = sheet_lines(path, most_bytes, headings, comments)
     rows, cells_read = [], 0
-    for row in _rows(lines, delimiter, path):
-        rows.append(row)
+    for row in map(Row.cleaned, raw_rows(lines, delimiter, path)):
+        rows += [row] if row.cells else []
         if (cells_read := cells_read + len(row.cells)) > most_cells:
             raise InputError(f"{path}: it passes the limit of {most_cells:,} values. Split it.")
     return Sheet(path, rows, delimiter)
 
 
-def _rows(lines: list[str], delimiter: str, path: Path) -> Iterator[Row]:
+def sheet_lines(path: Path, most_bytes: int, headings: Sequence[str] | None, comments: bool) -> tuple[list[str], str]:
+    """A table's lines with its comments blanked, and what separates its cells.
+
+    `headings` are names that its header may have, which helps to find that. None stands for a header with any names.
+    With `comments`, each line that begins with # is one. Otherwise only such a line with a single cell is.
+    """
+    lines = read_text(path, most_bytes).split("\n")
+    uncommented = ["" if "#" in line and _COMMENT.match(line) else line for line in lines]
+    top = list(islice(filter(None, lines), limits.TABLE_TITLE_ROWS + 1))
+    if declared := re.fullmatch(r'"?sep=(.)"?\s*', lines[0], re.I):
+        delimiter, lines[0], uncommented[0] = declared[1], "", ""
+    elif headings is None:
+        delimiter = _delimiter_of_columns(top)
+    else:
+        delimiter = _delimiter_of_header(top, headings) or _delimiter_of_numbers(uncommented)
+    if comments or delimiter == " ":
+        return uncommented, delimiter
+    return [
+        kept or line * (delimiter in line.rstrip(delimiter)) for kept, line in zip(uncommented, lines, strict=True)
+    ], delimiter
+
+
+def raw_rows(lines: list[str], delimiter: str, path: Path) -> Iterator[Row]:
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            cells = [
-                re.sub(r"""^'|^="(.*)"$""", r"\1", text) if (text := cell.strip())[:1] in "'=" else text
-                for cell in cells
-            ]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                yield Row(reader.line_num, cells)
+            yield Row(reader.line_num, cells)
     except csv.Error as error:
         raise InputError(f"{path}, line {reader.line_num}: this is not CSV: {error}. Check its quotes.") from None
+
+
+def _delimiter_of_columns(lines: list[str]) -> str:
+    """The mark of which the most lines have equally many."""
+    unquoted = [re.sub(r'"[^"]*"', "", line) for line in lines]
+
+    def agreeing(delimiter: str) -> int:
+        return max(Counter(line.count(delimiter) for line in unquoted if delimiter in line).values(), default=0)
+
+    best = max(_DELIMITERS, key=agreeing)
+    return best if agreeing(best) >= min(len(lines), 2) else " "
 
 
 def _delimiter_of_header(lines: list[str], headings: Sequence[str]) -> str:

@@ -1,6 +1,7 @@
 """Files and typed numbers: from what people save to clean values, and safely back."""
 
 import codecs
+import io
 import os
 import re
 import unicodedata
@@ -19,6 +20,7 @@ _MARKS = [
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 ]
+_GZIP_MARK = b"\x1f\x8b"
 _DECLARED = re.compile(rb"\A[ \t]*#[^\n]*coding[:=][ \t]*([-\w]+)")
 _GREEK_KEY = re.compile(rb"(?<![A-Za-z\x80-\xff])[\xec\xf1]_?[0Ll]\b")  # μ0, ρ0 or ρL in Windows-1253
 _INVISIBLE = re.compile("[\ufeff\u200b\u2060\u00ad]")
@@ -51,6 +53,8 @@ def read_bytes(path: Path, most: int) -> bytes:
 def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
     """A file's text, with plain line ends and spaces, whichever way it was saved."""
     data = read_bytes(path, most)
+    if data.startswith(_GZIP_MARK):
+        data = _unpacked(data, path, most)
     encoding = _encoding(data, path)
     try:
         text = data.decode(encoding, "strict" if encoding.startswith("utf") else "replace")
@@ -63,6 +67,22 @@ def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
         text = unicodedata.normalize("NFC", _SPACES.sub(" ", _INVISIBLE.sub("", text)))
     text = re.sub(r"\r*\n|\r", "\n", text) if "\r" in text else text
     return re.sub(r"\A(\s*)```\w*(.*)```\s*\Z", r"\1\2", text, flags=re.S)  # pasted with its Markdown fence
+
+
+def _unpacked(data: bytes, path: Path, most: int) -> bytes:
+    import gzip
+    import zlib
+
+    unpacked = bytearray()
+    try:
+        with gzip.open(io.BytesIO(data)) as file:
+            while len(unpacked) <= most and (piece := file.read(2**20)):
+                unpacked += piece
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: this gzip file is damaged: {error}. Fetch or pack it again.") from None
+    if len(unpacked) > most:
+        raise InputError(f"{path}: unpacked, it is larger than the limit of {most // 2**20:,} MiB. Split it.")
+    return bytes(unpacked)
 
 
 def _encoding(data: bytes, path: Path) -> str:

@@ -19,7 +19,7 @@ from dffm_cli.trials.log import IF_CHANGED, LogSettings
 from dffm_cli.trials.trial import State, Trial
 
 
-def problem_of(box: Box, objective: Objective, constraints: Any, maximize: Any, x0: Any) -> Problem:
+def problem_of(box: Box, objective: Objective, constraints: Any, maximize: Any, x0: Any, noisy: Any) -> Problem:
     return Problem(
         "fun",
         box,
@@ -27,6 +27,7 @@ def problem_of(box: Box, objective: Objective, constraints: Any, maximize: Any, 
         constraints_of(constraints, box),
         Field.of(maximize, "maximize").flag("maximize"),
         given_starts=() if x0 is None else (read_params(Field.of(x0, "x0"), "the start", box),),
+        noisy=Field.of(noisy, "noisy").flag("noisy"),
     )
 
 

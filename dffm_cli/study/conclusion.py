@@ -1,5 +1,6 @@
 """What to tell the user about a study: its best trial, why it stopped, what that proves, and what to try next."""
 
+from collections import defaultdict
 from dataclasses import dataclass, field
 
 from dffm_cli.problem.box import Box, Params
@@ -28,6 +29,8 @@ class Conclusion:
     infeasible: int
     improvements: list[tuple[int, Trial]]
     trials: Trials
+    interval: tuple[float, float] | None = None  # with noise, for the true value, which `f` then estimates
+    calls_there: int = 1
     why: str = ""
     advice: str = ""
     cautions: list[str] = field(default_factory=list)  # reasons to doubt the result, to be read before it
@@ -47,7 +50,8 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
     """`evaluator` is the method's, if it did not run under the study's own source."""
     history, box = study.history, study.problem.box
     evaluator = evaluator or (study.source.evaluator if study.source else None)
-    exhausted = (len(history.by_key) == box.size or bool(evaluator and evaluator.exhausted)) and not history.pending
+    all_seen = len(history.by_key) == box.size and not (study.problem.noisy and study.settings.algorithm.repeats_points)
+    exhausted = (all_seen or bool(evaluator and evaluator.exhausted)) and not history.pending
     reason = final_reason(stop.reason, exhausted)
     if reason is Reason.EXHAUSTED and not exhausted:  # every point has been asked for, but not every one told
         reason = Reason.OPEN
@@ -67,14 +71,32 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
         improvements=history.improvements[:],
         trials=history.snapshot(),
     )
+    if study.problem.noisy and best:
+        _estimate(conclusion, study)
     _explain(conclusion, study, by_default)
-    if best and best.origin is Origin.KNOWN:
+    if best and not study.problem.noisy and best.origin is Origin.KNOWN:
         conclusion.notices.append("This point is one of the known results.")
-    elif best and best.id < study.logged and study.makes_calls:
+    elif best and not study.problem.noisy and best.id < study.logged and study.makes_calls:
         conclusion.notices.append("This point comes from the log.")
     if history.failed and best:
         conclusion.notices.append(f"{history.failed:,} of the evaluations failed, the first {first_failure}")
     return conclusion
+
+
+def _estimate(conclusion: Conclusion, study: StudyState) -> None:
+    """Put the point with the best estimated value in place of the luckiest."""
+    from dffm_cli.methods.bayes.estimate import best_estimate
+
+    problem, box, calls = study.problem, study.problem.box, defaultdict(list)
+    for trial in study.history.finished():
+        if study.history.inside(trial) and problem.violation(box.values_of(trial.x)) <= 0:
+            calls[box.nearest(trial.x)].append(trial.reading._replace(value=problem.sign * trial.reading.value))
+    if not (estimate := best_estimate(box.axes, calls)):
+        conclusion.f = None
+        return
+    low, high = sorted(problem.sign * end for end in estimate.interval)
+    conclusion.params, conclusion.f = box.params(estimate.point), problem.sign * estimate.value + 0.0
+    conclusion.interval, conclusion.calls_there = (low, high), estimate.calls
 
 
 def _least_infeasible(study: StudyState, evaluator: Evaluator | None) -> Params:
@@ -95,6 +117,7 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool) -> Non
         conclusion.cautions.append(wrapped)
     doubts = {
         "its values may have overflowed": wrapped,
+        "its values are noisy": study.problem.noisy,
         "some values are from before the objective changed": log and log.mixed,
         "only on a grid of its continuous variables": any(
             a.kind == "real" and a.size > 1 for a in study.problem.box.axes
@@ -119,7 +142,7 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool) -> Non
         ),
         Reason.CONVERGED: (
             f"{method} came to its own end.",
-            "A better point may exist. Try another start, restarts, or the lattice method.",
+            "A better point may exist. Try another start, restarts, or the default method, auto.",
         ),
         Reason.EXHAUSTED: (
             f"The whole box has been seen{_what_that_proves(conclusion, study, doubt)}.",

@@ -12,6 +12,7 @@ import numpy as np
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.methods.algorithm import Algorithm
+from dffm_cli.methods.catalogue import DEFAULT
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.objective import ObjectiveError
 from dffm_cli.problem.python import PythonFunction
@@ -52,7 +53,7 @@ def minimize(
     fun: Callable[..., Any],
     bounds: Any,
     x0: Any = None,
-    method: str | type[Algorithm] = "lattice",
+    method: str | type[Algorithm] = DEFAULT,
     max_evals: int | str | None = None,
     seed: int | np.random.Generator | None = 0,
     options: Mapping[str, Any] | None = None,
@@ -74,8 +75,9 @@ def minimize(
     named: bool = False,
     known: Any = None,
     asynchronous: bool = False,
+    noisy: bool = False,
 ) -> Result:
-    """Minimise `fun(x, *args)` over the points in `bounds`, calling it at most once for each point.
+    """Minimise `fun(x, *args)` over the points in `bounds`, calling it once for each point unless it is noisy.
 
     fun: takes a NumPy array, and returns a number, or {"f": number, "constraints": numbers} where each must
         be at most 0. NaN, infinity, a division by zero or a domain error make a failed point. Any other
@@ -96,6 +98,8 @@ def minimize(
     target, time_limit: stop at a value this good, or start no evaluation after this many seconds.
     workers: points evaluated at a time (-1 for one a core), in threads, or with `processes` in processes.
     asynchronous: give each worker a new point as soon as it is free. The path then depends on timing.
+    noisy: the same point can give another value. Points may then repeat, and `max_evals` counts calls. The result's
+        `fun` is an estimate, and `interval` is a 95% interval for the true value at its `x`.
     step: a grid that starts at the lower bound, for all variables or for each.
     restarts: when the method ends, start it again from a random point until the budget is spent.
     log: a file that keeps every value, which a later call goes on from. If `fun` has changed, `if_changed`
@@ -109,7 +113,7 @@ def minimize(
     box = box_of(bounds, step, x0)
     by_name = Field.of(named, "named").flag("named") or "choice" in box.kinds
     objective = PythonFunction(fun, box, args if isinstance(args, tuple) else (args,), named=by_name)
-    problem = arguments.problem_of(box, objective, constraints, maximize, x0)
+    problem = arguments.problem_of(box, objective, constraints, maximize, x0, noisy)
     ends = {"max_evals": max_evals, "target": target, "time_limit": time_limit}
     ends_given = {name: Field.of(value, name) for name, value in ends.items() if value is not None}
     settings = StudySettings(

@@ -7,6 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from dffm_cli.errors import InputError, InputWarning, warn
+from dffm_cli.methods.catalogue import DEFAULT
 from dffm_cli.study.study import Study
 from dffm_cli.trials.trial import Trial
 
@@ -28,7 +29,7 @@ class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
     sampler or process ran, steer the search like its own.
     """
 
-    def __init__(self, seed: int | None = None, method: str = "lattice") -> None:
+    def __init__(self, seed: int | None = None, method: str = DEFAULT) -> None:
         self._seed, self._method = seed, method
         self._random = optuna.samplers.RandomSampler(seed)
         self._lock = threading.Lock()

@@ -24,7 +24,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
 
     x: NDArray[Any]
     params: dict[str, Param]  # the same point by name, in Python's own types
-    fun: float  # NaN if no point was feasible and gave a number
+    fun: float  # NaN if no point was feasible and gave a number. With noise, an estimate.
+    interval: tuple[float, float] | None  # with noise, a 95% interval for the true value at x
     nfev: int  # calls within the box, those in the log included. Known results are not calls.
     success: bool  # whether x is feasible and has a value. It does not claim that no point is better.
     message: str
@@ -52,6 +53,7 @@ def result_of(conclusion: Conclusion, box: Box) -> Result:
         status=int(not conclusion.success),
         stop=str(conclusion.stop),
         fun=np.nan if conclusion.f is None else conclusion.f,
+        interval=conclusion.interval,
         nfev=conclusion.spent,
         nit=len(conclusion.improvements),
         nfailed=conclusion.failed,

@@ -33,6 +33,8 @@ class StudyState:
         self.history = History(self.problem)
         self.log = EvaluationLog(settings.log, problem) if settings.log else None
         self.notices = [*(self.log.notices if self.log else ()), *settings.algorithm.remarks(problem.box)]
+        if problem.noisy and not settings.algorithm.repeats_points:
+            self.notices.append(f"{settings.algorithm.name} takes each noisy value as exact. auto and bayes do not.")
         self.listener: Listener | None = None
         self.stop: Stop | None = None  # set by what ends the search for good
         self.source: Steering | Relay | None = None
@@ -133,7 +135,7 @@ class StudyState:
 
     @property
     def on_target(self) -> bool:
-        return self.history.best_value <= self.settings.stopping.stop_value(self.problem)
+        return self.history.assured_value <= self.settings.stopping.stop_value(self.problem)
 
     def stopping_from_now(self) -> StoppingRules:
         """For an evaluator, whose clock starts when it is made."""

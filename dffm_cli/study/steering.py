@@ -47,7 +47,7 @@ class Steering:
     def _replay(self) -> bool:
         """Says whether the method proposed just what the history holds."""
         self.evaluator = Evaluator(self._problem, self._stopping)
-        self.evaluator.endless = True
+        self.evaluator.endless, self.evaluator.noisy = True, self._problem.noisy and self._method.repeats_points
         self._proposer: Proposer | None = None
         self._told: list[Trial] = []
         finished = deque(sorted(self._history.finished(), key=in_order_told))

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.methods.algorithm import Algorithm
+from dffm_cli.methods.catalogue import DEFAULT
 from dffm_cli.problem.objective import Objective, reading_of
 from dffm_cli.study import arguments
 from dffm_cli.study.conclusion import conclude
@@ -43,7 +44,7 @@ class Study:
         self,
         space: Any,
         *,
-        method: str | type[Algorithm] = "lattice",
+        method: str | type[Algorithm] = DEFAULT,
         seed: Any = 0,
         options: Mapping[str, Any] | None = None,
         x0: Any = None,
@@ -51,12 +52,13 @@ class Study:
         constraints: Any = (),
         step: Any = None,
         maximize: bool = False,
+        noisy: bool = False,
         log: str | os.PathLike[str] | None = None,
         log_key: str | None = None,
         if_changed: str = "refuse",
     ) -> None:
         self._box = box_of(space, step, x0)
-        problem = arguments.problem_of(self._box, Objective(), constraints, maximize, x0)
+        problem = arguments.problem_of(self._box, Objective(), constraints, maximize, x0, noisy)
         algorithm, earlier = arguments.algorithm_of(method, options), arguments.known_of(known, self._box)
         kept = arguments.log_of(log, log_key, if_changed)
         self._state = StudyState(
@@ -96,9 +98,12 @@ class Study:
             self._state.save()
 
     def add(self, params: Any, value: Any) -> Trial:
-        """A result from elsewhere: a point by name or as a list, and whatever an objective may return there."""
+        """A result from elsewhere: a point by name or as a list, and whatever an objective may return there.
+
+        With `noisy`, each one that is added counts as another measurement.
+        """
         with self._turn():
-            return add_known(self._state, [arguments.known_result(params, value, self._box, "add")])[0]
+            return add_known(self._state, [arguments.known_result(params, value, self._box, "add")], afresh=True)[0]
 
     @property
     def pending(self) -> list[Trial]:

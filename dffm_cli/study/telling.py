@@ -6,9 +6,9 @@ from dffm_cli.errors import InputError
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.results_table import ResultsTable
 from dffm_cli.reading.sheet import Row
-from dffm_cli.study.known import agrees
+from dffm_cli.study.known import agrees, trial_for
 from dffm_cli.study.state import StudyState
-from dffm_cli.trials.trial import Origin, State, Trial
+from dffm_cli.trials.trial import State, Trial
 
 _MOST_NAMED = 10  # bad rows in one message
 
@@ -22,14 +22,18 @@ class Told:
 
 def tell_table(study: StudyState, table: ResultsTable, replace: bool) -> Told:
     """After an error the study must be closed unsaved, which leaves its log as it was."""
-    told, faults = Told(), []
+    told, faults, matched = Told(), [], set[int]()
     places: dict[int, str] = {}  # where in this table each trial was told
     for row in table.rows:
         try:
             if not (reading := table.reading(row)):
                 told.empty += 1
                 continue
-            trial = _trial_of(study, table, row)
+            if (number := table.trial_id(row)) is None:
+                trial = trial_for(study, table.params(row), reading, matched)
+            else:
+                trial = _numbered(study, table, row, number)
+                matched.add(trial.id)
             if trial.state is not State.PENDING and agrees(trial, reading):
                 told.repeated += 1
             else:
@@ -48,11 +52,8 @@ def tell_table(study: StudyState, table: ResultsTable, replace: bool) -> Told:
     return told
 
 
-def _trial_of(study: StudyState, table: ResultsTable, row: Row) -> Trial:
-    history, number = study.history, table.trial_id(row)
-    if number is None:
-        params = table.params(row)
-        return history.at(params) or study.new_trial(params, Origin.KNOWN)
+def _numbered(study: StudyState, table: ResultsTable, row: Row, number: int) -> Trial:
+    history = study.history
     elsewhere = "If it is a result at another point, clear its cell in the column trial."
     if number >= study.logged:
         raise InputError(f"{table.place(row)}: trial {number} has not been asked for. {elsewhere}")

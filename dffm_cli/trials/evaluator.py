@@ -60,6 +60,7 @@ class Evaluator:
         self.has_checks = bool(problem.constraints)  # whether `violation` can be above 0
         self.ceiling = INFEASIBLE if self.has_checks else math.inf  # usable values are below it
         self.endless = False  # set for an algorithm that must be stopped when nothing new is left
+        self.noisy = False  # set for a proposer that may ask for a point again
         self.e_f = self.e_g = 0
         self.ruled_out = 0  # points that broke a constraint, and so were not evaluated
 
@@ -74,6 +75,7 @@ class Evaluator:
         self._cache: dict[int, float] = {}
         self._reserved: dict[int, Point] = {}
         self._readings: dict[int, Reading] = {}
+        self._repeats: dict[int, list[Reading]] = {}  # with noise, a point's calls after its first
         self._best, self._best_key = math.inf, -1
         self._history: list[tuple[int, int, float]] = []
         self._e_target: int | None = None
@@ -145,12 +147,17 @@ class Evaluator:
         return (key := self._key(self._checked(point))) in self._cache or key in self._reserved
 
     @property
-    def exhausted(self) -> bool:
+    def all_asked(self) -> bool:
         return len(self._cache) + len(self._reserved) == self._box.size
+
+    @property
+    def exhausted(self) -> bool:
+        """Whether no further call could tell anything."""
+        return self.all_asked and not (self.noisy and (self._reserved or self._best < self.ceiling))
 
     def unseen_point(self, rng: random.Random) -> Point:
         """A random point that has not been asked for."""
-        if self.exhausted:
+        if self.all_asked:
             raise Stop(Reason.EXHAUSTED)
         for _ in range(20):
             if not self.seen(point := self._box.random_point(rng)):
@@ -195,6 +202,21 @@ class Evaluator:
         self._reserved.pop(key := self._key(point), None)
         if not self._settled(key, point):
             self._record(key, reading)
+        elif self.noisy and self.calls_at(point):
+            self._repeats.setdefault(key, []).append(reading._replace(value=self._sign * reading.value))
+
+    def calls_at(self, point: Point) -> list[Reading]:
+        """What each call at a settled point gave, with the value to minimise. There is none if it was ruled out."""
+        value = self._cache[key := self._key(point)]
+        if key not in self._readings and self.ceiling <= value < math.inf:
+            return []
+        return [self._readings.get(key) or Reading(value), *self._repeats.get(key, ())]
+
+    def point_to_repeat(self, rng: random.Random) -> Point:
+        """Any usable or awaited one, for when all have been asked for and there is no model to choose by."""
+        if self.exhausted:
+            raise Stop(Reason.EXHAUSTED)
+        return rng.choice([point for point, value in self.known() if value < self.ceiling] + self.awaited())
 
     def _settled(self, key: int, point: Point) -> bool:
         return key in self._cache or (self.has_checks and self._refuse(key, self._box.values(point)))

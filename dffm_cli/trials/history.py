@@ -11,6 +11,8 @@ from dffm_cli.problem.box import Box, Params, Point
 from dffm_cli.problem.problem import Problem
 from dffm_cli.trials.trial import Origin, State, Trial, in_order_told
 
+_CALLS_TO_ASSURE = 3  # with noise, a target is reached only by the mean of so many calls at one point
+
 
 class Trials(Sequence[Trial]):
     """A list of trials in the order of their ids.
@@ -71,6 +73,7 @@ class History(Trials):
         self.by_key: dict[int, Trial] = {}  # all that lie on the grid, but for the plain ones
         self.points: dict[int, Point] = {}  # of the same trials, by id
         self._off_grid: dict[Params, Trial] = {}
+        self._repeats: dict[int, list[Trial]] = {}  # the later trials at a point, by the id of its first
         self.pending: dict[int, Trial] = {}  # within the box, by id
         self._begin_counting()
 
@@ -79,6 +82,7 @@ class History(Trials):
         self.failed = self.failed_elsewhere = self.infeasible = 0
         self.first_failure: Trial | None = None
         self.best_value = math.inf  # as methods see it, lower being better
+        self._means: dict[int, float] = {}  # with noise, of the points that have had enough calls
         self.improvements: list[tuple[int, Trial]] = []  # each with what had been spent by then
 
     def append(self, trial: Trial, point: Point | None = None) -> None:
@@ -88,9 +92,11 @@ class History(Trials):
         self._seconds.append(math.nan)
         if point := point or self._box.find(trial.x):
             self.points[trial.id] = point
-            self.by_key.setdefault(self._box.key(point), trial)
+            first = self.by_key.setdefault(self._box.key(point), trial)
         else:
-            self._off_grid[trial.x] = trial
+            first = self._off_grid.setdefault(trial.x, trial)
+        if first is not trial:
+            self._repeats.setdefault(first.id, []).append(trial)
         if trial.state is State.PENDING and self.inside(trial):
             self.pending[trial.id] = trial
 
@@ -105,6 +111,11 @@ class History(Trials):
     def best(self) -> Trial | None:
         return self.improvements[-1][1] if self.improvements else None
 
+    @property
+    def assured_value(self) -> float:
+        """The best value, if there is no noise. With noise, the best mean that is not one lucky call."""
+        return min(self._means.values(), default=math.inf) if self._problem.noisy else self.best_value
+
     def inside(self, trial: Trial) -> bool:
         return trial.id in self.points or self._box.contains(trial.x)
 
@@ -112,6 +123,9 @@ class History(Trials):
         if point := self._box.find(params):
             return self.by_key.get(self._box.key(point))
         return self._off_grid.get(params)
+
+    def all_at(self, params: Params) -> list[Trial]:
+        return [first, *self._repeats.get(first.id, ())] if (first := self.at(params)) else []
 
     def count(self, trial: Trial) -> bool:
         """Take a finished trial into the totals. Says whether it is the best so far."""
@@ -125,6 +139,8 @@ class History(Trials):
         if trial.state is State.FAILED and paid:
             self.failed += 1
             self.first_failure = self.first_failure or trial
+        if self._problem.noisy:
+            self._average_at(trial.x)
         if trial.state is not State.DONE or trial.value is None or self._problem.sign * trial.value >= self.best_value:
             return False
         if self._problem.violation(self._box.values_of(trial.x)) > 0:  # the constraints have changed since
@@ -132,6 +148,12 @@ class History(Trials):
         self.best_value = self._problem.sign * trial.value
         self.improvements.append((self.spent, trial))
         return True
+
+    def _average_at(self, params: Params) -> None:
+        trials = self.all_at(params)
+        values = [trial.reading.value for trial in trials if trial.state is State.DONE]
+        if len(values) >= _CALLS_TO_ASSURE and self._problem.violation(self._box.values_of(params)) <= 0:
+            self._means[trials[0].id] = self._problem.sign * sum(values) / len(values)
 
     def count_afresh(self) -> None:
         self._begin_counting()

@@ -17,7 +17,7 @@ def violations_by(view: LatticeView, x: Ints, model: Model | None) -> Violations
     """Exact for the constraints that are free to check, and predicted for those that the objective returns."""
 
     def violations(points: Ints) -> Floats:
-        total = model.limits.violations(points - x) if model and model.limits else np.zeros(len(points))
+        total = np.maximum(model.limits(points - x), 0).sum(1) if model and model.limits else np.zeros(len(points))
         if view.f.has_checks:
             total += [min(view.violation(point), 1e100) for point in points]
         return total
@@ -67,7 +67,6 @@ def feasible_trials(
     reach = max(radius, 2.5 * float(metric.lengths(metric.units).max()))
     points, broken = x[None], violations(x[None])
     at_x = broken[0]
-    mixer = rng.integers(2**62, size=n)  # a hash of each point, as repeats are found far faster among numbers
     children = view.offset(x, aim * np.array([[1.0], [0.5], [0.25]]))
     for _ in range(_GENERATIONS):
         sizes = np.maximum(1, radius / metric.lengths(metric.units)) ** rng.random((count, 1))
@@ -77,7 +76,7 @@ def feasible_trials(
         children, left = mend(view, np.concatenate([children, along_axes]), points[0], violations, 3)
         near = metric.lengths(children - x) <= reach
         points = np.concatenate([points, children[near]])
-        first = np.unique(points @ mixer, return_index=True)[1]
+        first = view.distinct(points)
         points, broken = points[first], np.concatenate([broken, left[near]])[first]
         order = np.lexsort((model.objective(points - x), broken))[:count]
         points, broken = points[order], broken[order]

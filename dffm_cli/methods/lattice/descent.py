@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from dffm_cli.methods.arrays import Ints
 from dffm_cli.methods.lattice import stencil
 from dffm_cli.methods.lattice.constraints import feasible_trials, mended
+from dffm_cli.methods.lattice.crease import fit_crease, follow_crease
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import MOST_POINTS, Model, fit, terms
 from dffm_cli.methods.lattice.trial import around, best_step, learn_valley, rounded
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
 
 _CHUNK = 0.3  # the share of the directions that is tried before the model is fitted again
 _MOST_SWITCHES = 4  # for each variable, in one go: a long list of choices must not use up a short budget
+_MOST_LOOKS = 2  # for a crease, in vain. Each takes as long as ten evaluations' models.
 _NEAR_AWAITED = 0.5  # a trial this near to an awaited point, as a share of its step, would tell little more
 
 
@@ -40,6 +42,7 @@ class Descent:
         self.x: Ints = mended(self.view, self.view.clip(x[None]), x)[0]
         self.value = math.inf
         self.model: Model | None = None
+        self.smooth_looks = 0  # the times that it looked for a crease in vain
         self.misses = 0  # model steps in a row that failed
         self.awaited: list[_Attempt] = []
 
@@ -125,8 +128,20 @@ class Descent:
                     continue
                 self.radius, self.misses = min(max(reach, 0.2 * self.radius), 0.5 * self.radius), 0
                 levels.append(self.value)
+                if "crease" in parts:
+                    yield from self.try_crease()
                 if self.hopeless(levels) and not (yield from self.wait()):
                     return
+
+    def try_crease(self) -> Steps[None]:
+        """The leading descent looks for one when its region shrinks, as it would only crawl along it."""
+        view = self.view
+        leads = self.value <= view.best_value < self.earlier.settled
+        if leads and self.smooth_looks < _MOST_LOOKS and (crease := fit_crease(view)):
+            self.smooth_looks += not crease.believed
+            yield from follow_crease(view, crease)
+            if view.best_value < self.value:
+                self.x, self.value = view.best, view.best_value
 
     def hopeless(self, levels: list[float]) -> bool:
         """Whether this descent is levelling out above the best minimum, or heading for a known one."""
@@ -161,6 +176,7 @@ class Descent:
             return False, reach
         if self.awaited and metric.lengths(self.awaited_points() - trial).min() < _NEAR_AWAITED * length:
             return False, reach
+        view.expect(trial, x, self.value + predicted)
         kept, grown = (min(max(growth * length, self.radius), 1.0) for growth in (1, 2))
         return (yield from self.attempt(trial, kept, grown, self.value + 0.5 * predicted)), reach
 
@@ -225,6 +241,8 @@ class Descent:
         spent, moved = view.spent, False
         wanted = max(1, int(_CHUNK * view.n)) * min(self.misses, 4)
         for move in moves:
+            if self.model and not moved:
+                view.expect(self.x + move, self.x, self.value + float(self.model.objective(move)))
             while (yield from self.attempt(view.clip(self.x + move))):
                 moved, move = True, 2 * move
             if view.spent - spent >= wanted:

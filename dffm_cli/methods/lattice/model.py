@@ -25,23 +25,23 @@ class Quadratic:
 
 
 @dataclass(frozen=True)
-class Limits:
-    """The q constraint values that the objective returns, each as a quadratic in the step v from the centre."""
+class Quadratics:
+    """q quadratics in the step v from the centre, which are evaluated together."""
 
     here: Floats  # (q,)
     gradients: Floats  # (n, q)
     half_hessians: Floats  # (n, q·n), side by side
 
-    def violations(self, steps: Ints) -> Floats:
-        v = steps.astype(float)
+    def __call__(self, steps: Ints | Floats) -> Floats:
+        v = np.asarray(steps, float)
         bends = (v @ self.half_hessians).reshape(len(v), len(self.here), v.shape[1]) @ v[:, :, None]
-        return np.asarray(np.maximum(self.here + v @ self.gradients + bends[:, :, 0], 0).sum(1))
+        return np.asarray(self.here + v @ self.gradients + bends[:, :, 0])
 
 
 @dataclass(frozen=True)
 class Model:
     objective: Quadratic
-    limits: Limits | None
+    limits: Quadratics | None  # of the constraint values that the objective returns
     near: Floats  # the steps to the points that were used, in the metric's coordinates
 
 
@@ -49,7 +49,7 @@ def terms(n: int) -> int:
     return (n + 1) * (n + 2) // 2
 
 
-def _least(values: Floats, count: int) -> Ints:
+def least(values: Floats, count: int) -> Ints:
     """The places of the least values, in order, with ties by place. Only those few are sorted."""
     if len(values) <= count:
         return values.argsort(kind="stable")
@@ -71,7 +71,7 @@ def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier:
     mapped = steps @ metric.matrix.T
     squares = np.einsum("ij,ij->i", mapped, mapped)
     wanted = min(int(1.8 * terms(n)) + 2, max(MOST_POINTS, 3 * n))
-    nearest = _least(squares, wanted + 1)
+    nearest = least(squares, wanted + 1)
     first, rest = nearest[0], nearest[1:]
     changes = outputs[rest] - outputs[first]
     if squares[first] or not changes.any():  # the centre failed, or all is flat
@@ -111,4 +111,4 @@ def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier:
         return Model(objective, None, near)
     here = outputs[first, 1:] - 1e-9 * np.abs(outputs[first, 1:])
     gradients, hessians = [limit.gradient for limit in limits], [limit.hessian for limit in limits]
-    return Model(objective, Limits(here, np.transpose(gradients), 0.5 * np.concatenate(hessians, axis=1)), near)
+    return Model(objective, Quadratics(here, np.transpose(gradients), 0.5 * np.concatenate(hessians, axis=1)), near)

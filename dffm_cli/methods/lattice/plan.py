@@ -17,6 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dffm_cli.methods.lattice.constraints import mended
+from dffm_cli.methods.lattice.crease import creases
 from dffm_cli.methods.lattice.descents import FIRST_RADIUS, Descents
 from dffm_cli.methods.lattice.jump import jumps
 from dffm_cli.methods.lattice.recent import Recent
@@ -29,7 +30,7 @@ from dffm_cli.trials.stopping import Reason, Stop
 
 _RESTART_RADIUS = 0.15
 _POLISH_GRAINS = 4  # the radius, in single moves, of the descent that follows a gain
-_SHARES = {"scan": 1.4, "trend": 1.0, "jump": 1.0, "restart": 1.5}
+_SHARES = {"crease": 1.0, "scan": 1.4, "trend": 1.0, "jump": 1.0, "restart": 1.5}
 _WIN, _FADING = (2.0, 0.7)  # what a gain adds to an escape's share, and how much of that outlasts each later gain
 
 
@@ -50,6 +51,7 @@ def restarts(view: LatticeView, descents: Descents) -> Escape:
 
 
 _ESCAPES: dict[str, Callable[[LatticeView, Descents], Escape]] = {
+    "crease": lambda view, _: creases(view),
     "scan": scans,
     "trend": trends,
     "jump": jumps,
@@ -72,14 +74,19 @@ class _Line:
 class Plan:
     def __init__(self, view: LatticeView, parts: frozenset[str]) -> None:
         self._view, self._descents, self._threads = view, Descents(view, parts), OneThread()
-        bits = np.median(view.upper) < 2  # they have no scale at which to see a trend
-        self._lines = [self._new_line(name) for name in _ESCAPES if name in parts and not (bits and name == "trend")]
+        usable = parts - {"trend", "crease"} if view.mostly_bits else parts
+        self._lines = [self._new_line(name) for name in _ESCAPES if name in usable]
         self._extras = [name for name in ("jump", "restart") if name in parts]
         self._turns: list[tuple[Steps[None], Strand]] = [(self._begin(), Strand())]
         self._idle = 0
 
     def observe(self, point: Point) -> None:
         self._view.observe(point)
+
+    def forecast(self, point: Point) -> float | None:
+        """The value that it expects at the point that it has just proposed, if that is a short step by a model."""
+        view = self._view
+        return view.expected[1] if view.expected and view.coordinates.point(view.expected[0]) == point else None
 
     def propose(self) -> Point:
         view = self._view

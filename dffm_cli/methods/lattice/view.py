@@ -29,6 +29,7 @@ Escape = Generator[Point | float | None, None, None]  # a float ends a turn, and
 # A pending point is given up on once this many values for each worker have overtaken it. A call that takes ten times
 # as long as the others is not, and a trial that is never told holds nothing up for ever.
 _PATIENCE = 12
+_SHORT = 0.02  # of an axis: a step that is short beside any feature that a search of some hundred points could find
 
 
 class Haste(IntEnum):
@@ -62,9 +63,15 @@ class LatticeView:
         self.n = len(self.upper)
         self.rng = np.random.default_rng(seed)
         self._spare_rng = random.Random(seed)
+        self.crease_rng = np.random.default_rng([seed, 2])  # so that looking for a crease in vain changes no path
+        self._mixer = self.crease_rng.integers(2**62, size=self.n)
+        self.mostly_bits = bool(np.median(self.upper) < 2)  # which have no scale at which to see a trend or a crease
         self.strand, self.haste = Strand(), Haste.NONE  # set by the plan, before it resumes a part
         self.workers = 1  # the most points that have been under way at once
         self.news = False  # whether a point from elsewhere has become the best
+        self.expected: tuple[Ints, float] | None = None  # the latest point with a forecast, and that
+        self._short = np.maximum(_SHORT * self.upper, 1)
+        self._short[self.coordinates.choices] = np.inf
         self._shared = Recent(self.n)
         self._values: dict[bytes, float] = {}
         self._pending: dict[Point, _Pending] = {}
@@ -171,6 +178,15 @@ class LatticeView:
 
     def violation(self, x: Ints) -> float:
         return self.f.violation(self.coordinates.point(x)) if self.f.has_checks else 0.0
+
+    def expect(self, x: Ints, origin: Ints, value: float) -> None:
+        """Note a model's forecast if the step is short, as only then must it hold on any smooth objective."""
+        if (np.abs(x - origin) <= self._short).all():
+            self.expected = x, value
+
+    def distinct(self, points: Ints) -> Ints:
+        """The place of one of each. They are told apart by a hash, which is far faster than by rows."""
+        return np.asarray(np.unique(points @ self._mixer, return_index=True)[1])
 
     def inside(self, points: Ints) -> NDArray[np.bool_]:
         return np.asarray(((points >= 0) & (points <= self.upper)).all(1))

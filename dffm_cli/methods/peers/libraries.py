@@ -196,33 +196,6 @@ class Nevergrad(Peer):
 
 
 @dataclass(frozen=True)
-class Optuna(Peer):
-    """Optuna's default sampler, TPE."""
-
-    name = "optuna"
-    module = extra = "optuna"
-
-    def optimize(self, ask: Ask, task: Task) -> None:
-        import optuna
-
-        def suggested(trial: Any, axis: int) -> Any:
-            name, top = f"x{axis}", task.upper[axis]
-            if task.kinds[axis] == "choice":
-                return trial.suggest_categorical(name, range(top + 1))
-            return (trial.suggest_float if task.kinds[axis] == "real" else trial.suggest_int)(name, 0, top)
-
-        optuna.logging.set_verbosity(optuna.logging.ERROR)
-        study = optuna.create_study(sampler=optuna.samplers.TPESampler(seed=task.seed))
-        study.enqueue_trial({f"x{i}": position for i, position in enumerate(task.start)})
-        # A trial costs more with each one before it, so a study has few more than the budget, repeats included.
-        for _ in range(0, task.budget + 50, task.workers):
-            trials = [study.ask() for _ in range(task.workers)]
-            points = [[suggested(trial, axis) for axis in range(len(task.upper))] for trial in trials]
-            for trial, value in zip(trials, ask(points), strict=True):
-                study.tell(trial, value)
-
-
-@dataclass(frozen=True)
 class Nomad(Peer):
     """NOMAD 4's mesh adaptive direct search, with its defaults. It has no choices, so they are numbered."""
 

@@ -64,9 +64,11 @@ class Peer(Algorithm):
     exact = False
     takes_reals = True
     module: ClassVar[str]  # what must be importable
+    also_needs: ClassVar[tuple[str, ...]] = ()
     extra: ClassVar[str]  # the extra that installs it
     silence_is_convergence: ClassVar[bool] = False
     reusable: ClassVar[bool] = True  # whether an exception from `ask` can unwind it
+    models_values: ClassVar[bool] = False  # a huge value would ruin its model, so a failure gets the worst one seen
 
     patience: float = option(60.0, "seconds that it may take to ask for a new point", above=0)
     cpu_limit: float = option(3600.0, "seconds of CPU after which its run is cut off, as a miss", above=0)
@@ -77,9 +79,9 @@ class Peer(Algorithm):
 
     @classmethod
     def missing(cls) -> str:
-        if importlib.util.find_spec(cls.module):
+        if not (lacking := [name for name in (cls.module, *cls.also_needs) if not importlib.util.find_spec(name)]):
             return ""
-        return f'{cls.name} needs the package {cls.module}. In a clone of dffm, run: pip install ".[{cls.extra}]"'
+        return f'{cls.name} needs the package {lacking[0]}. In a clone of dffm, run: pip install ".[{cls.extra}]"'
 
     def search(self, f: Evaluator, start: Point, seed: int) -> None:
         free = [axis for axis, top in enumerate(f.upper) if top]
@@ -109,7 +111,7 @@ class Peer(Algorithm):
 
     def _serve(self, f: Evaluator, child: "_Child", free: list[int]) -> None:
         """Answer the child until it is done, or has converged."""
-        repeats, worst = 0, 0.0
+        repeats, worst, highest = 0, 0.0, -math.inf
         origin = child.cpu_seconds() - _cpu_used.get(f, 0.0)
         while repeats < _MOST_REPEATS:
             try:
@@ -131,6 +133,11 @@ class Peer(Algorithm):
                 points.append(point)
             repeats = repeats + len(points) if all(map(f.seen, points)) else 0
             values = f.many(points)
+            if self.models_values:
+                highest = max([highest, *(value for value in values if value < f.ceiling)])
+                values = [min(value, highest) if highest > -math.inf else math.nan for value in values]
+                child.send(values)
+                continue
             # Libraries choke on infinity or on 1e200, so they get a value that is merely worse than all seen.
             worst = max([worst, *(min(abs(value), 1e100) for value in values if value < f.ceiling)])
             penalty = 1e6 * (1 + worst)

@@ -1,0 +1,29 @@
+"""The auto method as an algorithm. Its parts need NumPy, so they load only when it runs."""
+
+from dataclasses import dataclass
+
+from dffm_cli.methods.algorithm import Proposer, Steerable, parts_kept, parts_option
+from dffm_cli.methods.bayes import method as bayes
+from dffm_cli.methods.lattice import method as lattice
+from dffm_cli.problem.box import Point
+from dffm_cli.trials.evaluator import Evaluator
+
+PARTS = ("prior", "prediction", "gains", *lattice.PARTS, *bayes.PARTS)
+
+
+@dataclass(frozen=True)
+class Auto(Steerable):
+    """The default: lattice and bayes share a search, by how well each predicts and what each has gained."""
+
+    name = "auto"
+    exact = False
+    repeats_points = True
+    without: str = parts_option(PARTS)
+
+    def __post_init__(self) -> None:
+        parts_kept(self.name, PARTS, self.without)
+
+    def proposer(self, f: Evaluator, start: Point, seed: int) -> Proposer:
+        from dffm_cli.methods.auto.turns import Turns
+
+        return Turns(f, start, seed, parts_kept(self.name, PARTS, self.without))

@@ -1,0 +1,1 @@
+"""`bayes`, a global model for short budgets. docs/bayes.md explains it."""

@@ -1,0 +1,57 @@
+"""The answer of a noisy search: the point with the best estimated value, and an interval for its true value.
+
+The lowest of many noisy values is too low, and so is an interval around it. A posterior does not have that fault: it
+pulls each point's mean towards what its neighbours and the prior say, the more so the fewer calls it has had, and it is
+the same whichever point one then picks. It is averaged over draws of the process's parameters, the noise among them.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from dffm_cli.methods.bayes.method import PARTS
+from dffm_cli.methods.bayes.models import fit_to_noisy
+from dffm_cli.methods.bayes.process import Process
+from dffm_cli.methods.bayes.sample import Sample, row_of
+from dffm_cli.methods.bayes.space import Space
+from dffm_cli.methods.threads import OneThread
+from dffm_cli.problem.axis import Axis
+from dffm_cli.problem.box import Point
+from dffm_cli.problem.objective import Reading
+
+_LEVEL = 0.95
+_SETTLING, _DRAWS, _STEPS_APART = 40, 20, 2  # Langevin steps before the first draw; the draws; steps between them
+_MOST_POINTS = 300  # it is fitted once, so it can afford more than the search
+
+
+class Estimate(NamedTuple):
+    point: Point
+    value: float
+    interval: tuple[float, float]
+    calls: int  # at that point
+
+
+def best_estimate(axes: Sequence[Axis], calls: Mapping[Point, Sequence[Reading]]) -> Estimate | None:
+    """None if no point is feasible on average. Values are to be minimised."""
+    space = Space(axes, frozenset(PARTS))
+    sample = Sample(space, noisy=True, most=_MOST_POINTS)
+    for row in (row_of(space, point, readings) for point, readings in calls.items()):
+        if row.feasible:
+            sample.add(row)
+    if not (rows := sample.rows()):
+        return None
+    if (total := sum(len(row.values) for row in rows)) == 1:
+        return Estimate(rows[0].point, rows[0].mean, (-np.inf, np.inf), 1)
+    process, draws = Process(space, np.random.default_rng(0)), []
+    with OneThread():
+        for steps in (_SETTLING, *[_STEPS_APART] * _DRAWS):
+            knee = fit_to_noisy(process, rows, steps, temperature=1.0)
+            draws.append(process.denoised())
+    means, variances = np.transpose(draws, (1, 0, 2))
+    best = int(means.mean(0).argmin())
+    # The variance of a mixture, and Student's quantile, as the scale too is taken from these calls.
+    half = stdtrit(total - 1, (1 + _LEVEL) / 2) * np.sqrt(variances[:, best].mean() + means[:, best].var())
+    low, value, high = knee.inverse(means[:, best].mean() + np.array([-half, 0, half])).tolist()
+    return Estimate(rows[best].point, value, (low, high), len(rows[best].values))
