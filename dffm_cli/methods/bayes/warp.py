@@ -10,15 +10,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from dffm_cli.methods.arrays import Floats
+from dffm_cli.methods.arrays import NEGLIGIBLE, TINY, Floats
 
-_TINY = 1e-300
 _STRAIGHT_NOISE = 2.0  # standard deviations
 
 
 def standardised(f: Floats) -> Floats:
     centred = f - f.mean()
-    return np.asarray(centred / (np.sqrt(centred @ centred / len(f)) + _TINY))
+    return np.asarray(centred / (np.sqrt(centred @ centred / len(f)) + TINY))
 
 
 def warped(f: Floats) -> Floats:
@@ -36,10 +35,10 @@ def warped(f: Floats) -> Floats:
 def warped_limits(g: Floats) -> Floats:
     """asinh(g / typical size) keeps the boundary at 0, and is straight near it. Each column gets unit spread."""
     sizes = np.abs(g)
-    typical = np.median(sizes, axis=0) + 1e-9 * sizes.max(0) + _TINY
+    typical = np.median(sizes, axis=0) + NEGLIGIBLE * sizes.max(0) + TINY
     bent = np.arcsinh(g / typical)
     spread = bent.std(0)
-    return np.asarray(bent / np.where(spread > 1e-9, spread, 1.0))
+    return np.asarray(bent / np.where(spread > NEGLIGIBLE, spread, 1.0))
 
 
 class Knee(NamedTuple):

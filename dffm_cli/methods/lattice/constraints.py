@@ -1,16 +1,30 @@
-"""Constraints: mending infeasible points, and minimising a model over feasible ones. Neither calls the objective."""
+"""Constraints: mending infeasible points, and minimising a model over feasible ones. Neither calls the objective.
+
+Notation:
+    v(x)    the violation: the sum of the amounts by which constraints are broken
+    e       a single step along one axis, in the direction in which v falls
+
+The secant rule moves x by ⌈v(x) / (v(x) − v(x + e))⌉ such steps, which reaches the boundary if v is linear.
+"""
 
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Floats, Ints
+from dffm_cli.methods.arrays import NEGLIGIBLE, Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Model
 from dffm_cli.methods.lattice.view import LatticeView
 
 Violations = Callable[[Ints], Floats]
+# The constants were found by trial.
+_ROUNDS_PER_VARIABLE, _MOST_ROUNDS, _ROUNDS_FOR_A_CHILD = 2, 20, 3  # of mending, each on one axis
 _GENERATIONS = 14
+_POPULATION, _POPULATION_PER_VARIABLE, _MOST_POPULATION = 10, 5, 60
+_LEAST_REACH = 2.5  # in single steps: sliding along a boundary takes a step on each of two axes, or more
+_AIM_SHARES = np.array([[1.0], [0.5], [0.25]])  # of the step that ignores the constraints, for the first children
+_DIFFERENCE_SCALES = [0.5, 1, 1, 2]
+_MOST_VIOLATION, _MOST_STEPS = 1e100, 1e17  # so that sums stay finite, and steps fit an int64
 
 
 def violations_by(view: LatticeView, x: Ints, model: Model | None) -> Violations:
@@ -19,7 +33,7 @@ def violations_by(view: LatticeView, x: Ints, model: Model | None) -> Violations
     def violations(points: Ints) -> Floats:
         total = np.maximum(model.limits(points - x), 0).sum(1) if model and model.limits else np.zeros(len(points))
         if view.f.has_checks:
-            total += [min(view.violation(point), 1e100) for point in points]
+            total += [min(view.violation(point), _MOST_VIOLATION) for point in points]
         return total
 
     return violations
@@ -42,7 +56,9 @@ def mend(view: LatticeView, points: Ints, origin: Ints, violations: Violations, 
         gains = broken[rows] - np.minimum(up, down)
         helps = gains > 0
         rows, units, gains = rows[helps], (units * np.where(up < down, 1, -1)[:, None])[helps], gains[helps]
-        tried = view.offset(points[rows], units * np.ceil(np.minimum(broken[rows] / gains, 1e17) - 1e-9)[:, None])
+        tried = view.offset(
+            points[rows], units * np.ceil(np.minimum(broken[rows] / gains, _MOST_STEPS) - NEGLIGIBLE)[:, None]
+        )
         left = violations(tried)
         better = left < broken[rows]
         points[rows[better]], broken[rows[better]] = tried[better], left[better]
@@ -52,7 +68,9 @@ def mend(view: LatticeView, points: Ints, origin: Ints, violations: Violations, 
 def mended(view: LatticeView, points: Ints, origin: Ints, model: Model | None = None) -> Ints:
     if not view.constrained:
         return points
-    return mend(view, points, origin, violations_by(view, origin, model), min(2 * view.n, 20))[0]
+    return mend(
+        view, points, origin, violations_by(view, origin, model), min(_ROUNDS_PER_VARIABLE * view.n, _MOST_ROUNDS)
+    )[0]
 
 
 def feasible_trials(
@@ -63,17 +81,17 @@ def feasible_trials(
     This is a small evolution on the model. Differences of good points lie along the active constraints.
     """
     rng, n, violations = view.rng, view.n, violations_by(view, x, model)
-    count = min(10 + 5 * n, 60)
-    reach = max(radius, 2.5 * float(metric.lengths(metric.units).max()))
+    count = min(_POPULATION + _POPULATION_PER_VARIABLE * n, _MOST_POPULATION)
+    reach = max(radius, _LEAST_REACH * float(metric.lengths(metric.units).max()))
     points, broken = x[None], violations(x[None])
     at_x = broken[0]
-    children = view.offset(x, aim * np.array([[1.0], [0.5], [0.25]]))
+    children = view.offset(x, aim * _AIM_SHARES)
     for _ in range(_GENERATIONS):
         sizes = np.maximum(1, radius / metric.lengths(metric.units)) ** rng.random((count, 1))
         along_axes = view.offset(
             points[0], metric.units[rng.integers(n, size=count)] * sizes * rng.choice([-1, 1], (count, 1))
         )
-        children, left = mend(view, np.concatenate([children, along_axes]), points[0], violations, 3)
+        children, left = mend(view, np.concatenate([children, along_axes]), points[0], violations, _ROUNDS_FOR_A_CHILD)
         near = metric.lengths(children - x) <= reach
         points = np.concatenate([points, children[near]])
         first = view.distinct(points)
@@ -81,6 +99,6 @@ def feasible_trials(
         order = np.lexsort((model.objective(points - x), broken))[:count]
         points, broken = points[order], broken[order]
         a, b, c = points[(rng.random((3, count)) ** 2 * len(points)).astype(int)]
-        children = view.offset(a, (b - c) * rng.choice([0.5, 1, 1, 2], (count, 1)))
+        children = view.offset(a, (b - c) * rng.choice(_DIFFERENCE_SCALES, (count, 1)))
     promising = (broken < at_x) | ((broken == at_x) & (model.objective(points - x) < 0))
     return (point for point in points[promising] if not view.seen(point) and not view.violation(point))

@@ -1,4 +1,14 @@
-"""Descent: a trust region on the lattice, from coarse steps down to single ones."""
+"""Descent: a trust region on the lattice, from coarse steps down to single ones.
+
+Notation:
+    x       the lowest point of this descent
+    Δ       the radius of the region, as a length in the metric
+    s       the step to the model's lowest lattice point in the region, and |s| its length
+
+If x + s is lower, Δ becomes at least |s|; or 2·|s|, if it gained half of what the model promised. If not, points are
+tried in the directions that the model knows least about. When none is left, Δ shrinks. At single steps it tries the
+neighbours, and it ends when none is lower.
+"""
 
 from __future__ import annotations
 
@@ -21,10 +31,23 @@ from dffm_cli.methods.lattice.view import WAIT, Haste, Steps
 if TYPE_CHECKING:
     from dffm_cli.methods.lattice.descents import Descents
 
+# The constants were found by trial.
 _CHUNK = 0.3  # the share of the directions that is tried before the model is fitted again
 _MOST_SWITCHES = 4  # for each variable, in one go: a long list of choices must not use up a short budget
 _MOST_LOOKS = 2  # for a crease, in vain. Each takes as long as ten evaluations' models.
 _NEAR_AWAITED = 0.5  # a trial this near to an awaited point, as a share of its step, would tell little more
+_GOOD_GAIN = 0.5  # the share of the promised gain from which Δ grows
+_LEAST_KEPT, _MOST_KEPT = 0.2, 0.5  # of Δ when it shrinks. Between them, it goes to the length of the model's step.
+_FILL = 0.8  # of Δ, for a probe. Once that is less than a single move, the descent is at single steps.
+_MISSES_PER_VARIABLE = 3  # after so many failed model steps in a row, Δ shrinks whatever is left to probe
+_DOUBT = 2.0  # the variance of a slope, in units of one point's, from which its direction is probed
+_PROBED_SQUARE, _FADING = 1.6, 1.5  # points beyond this squared number of probes' lengths count less, by this power
+_RIDGE = 1e-3  # keeps the variance finite in a direction with no points
+_MISSES_FOR_UNITS = 6  # after more, a poll tries only the unit steps
+_MOST_CHUNKS, _MISSES_AFTER_MOVE = 4, 2  # a poll tries a chunk for each miss before the next fit; a move forgives some
+_HOPELESS_GAINS = 5  # a descent is dropped if its gap to the best minimum is this many times its last two levels' gain
+_STENCIL_WAIT = 15  # evaluations for each variable before the first stencil
+_WHOLE_BOX, _STENCIL_STRETCH = 100, 100.0  # a measured Hessian is trusted at any distance, and for nearly any shape
 
 
 class _Attempt(NamedTuple):
@@ -100,7 +123,7 @@ class Descent:
         price = (
             terms(view.n) if "stencil" in parts and terms(view.n) > MOST_POINTS and not view.constrained else math.inf
         )
-        due = view.spent + max(price / 2, 15 * view.n)
+        due = view.spent + max(price / 2, _STENCIL_WAIT * view.n)
         while True:
             if view.spent > due:
                 yield from self.measure()
@@ -113,7 +136,7 @@ class Descent:
             self.misses = 0 if moved else self.misses + 1
             if moved:
                 continue
-            if self.radius <= 0.8 * self.metric.basis_lengths.min():
+            if self.radius <= _FILL * self.metric.basis_lengths.min():
                 if not (
                     (yield from self.poll())
                     or (yield from self.switch(view.coordinates.next_values(self.x)))
@@ -126,7 +149,7 @@ class Descent:
             elif not (yield from self.explore()):
                 if len(levels) == 1 and (yield from self.switch(view.coordinates.switches(self.x))):
                     continue
-                self.radius, self.misses = min(max(reach, 0.2 * self.radius), 0.5 * self.radius), 0
+                self.radius, self.misses = min(max(reach, _LEAST_KEPT * self.radius), _MOST_KEPT * self.radius), 0
                 levels.append(self.value)
                 if "crease" in parts:
                     yield from self.try_crease()
@@ -153,7 +176,7 @@ class Descent:
             and metric.lengths(np.array([x for _, x in earlier.minima]) - self.x).min() < self.radius
         ):
             return True
-        if len(levels) < 3 or not gap > 5 * (levels[-3] - self.value):
+        if len(levels) < 3 or not gap > _HOPELESS_GAINS * (levels[-3] - self.value):
             return False
         bend = (metric.inverse.T @ self.model.objective.hessian @ metric.inverse).trace() if self.model else 0.0
         return bool(abs(bend) / self.view.n * self.radius**2 < gap)
@@ -178,7 +201,7 @@ class Descent:
             return False, reach
         view.expect(trial, x, self.value + predicted)
         kept, grown = (min(max(growth * length, self.radius), 1.0) for growth in (1, 2))
-        return (yield from self.attempt(trial, kept, grown, self.value + 0.5 * predicted)), reach
+        return (yield from self.attempt(trial, kept, grown, self.value + _GOOD_GAIN * predicted)), reach
 
     def awaited_points(self) -> Ints:
         return np.array([attempt.x for attempt in self.awaited])
@@ -188,14 +211,14 @@ class Descent:
         view, metric = self.view, self.metric
         if quadratic := (yield from stencil.measure(view, self.x, self.radius)):
             self.model = Model(quadratic, None, np.empty((0, view.n)))
-            step = best_step(quadratic, view, self.x, metric, math.sqrt(view.n) * 100)
+            step = best_step(quadratic, view, self.x, metric, math.sqrt(view.n) * _WHOLE_BOX)
             if step.curvatures[0] > 0:
-                metric.learn(step.curvatures, step.directions, rate=1.0, most=100.0)
+                metric.learn(step.curvatures, step.directions, rate=1.0, most=_STENCIL_STRETCH)
                 yield from self.attempt(rounded(step, view, self.x, metric))
 
     def long_steps(self) -> Ints:
         """The basis vectors, stretched to about the radius."""
-        times = np.maximum(1, np.rint(0.8 * self.radius / self.metric.basis_lengths))
+        times = np.maximum(1, np.rint(_FILL * self.radius / self.metric.basis_lengths))
         return self.metric.basis * times.astype(np.int64)[:, None]
 
     def probes(self, model: Model, enough: float = 0.0) -> Ints:
@@ -206,8 +229,8 @@ class Descent:
         if self.awaited:  # they will tell as much as those that have arrived
             near = np.concatenate([near, (self.awaited_points() - self.x) @ self.metric.matrix.T])
         local = near @ np.linalg.inv(steps @ self.metric.matrix.T)
-        local /= np.maximum(1, (local**2).sum(1) / 1.6)[:, None] ** 1.5  # points beyond one step count ever less
-        doubt = np.linalg.inv(local.T @ local + 1e-3 * np.eye(len(steps))).diagonal()
+        local /= np.maximum(1, (local**2).sum(1) / _PROBED_SQUARE)[:, None] ** _FADING
+        doubt = np.linalg.inv(local.T @ local + _RIDGE * np.eye(len(steps))).diagonal()
         order = np.argsort(-doubt, kind="stable")
         return steps[order[doubt[order] > enough]]
 
@@ -215,7 +238,7 @@ class Descent:
         """Evaluate along directions in which no near point lies. Says if there were any."""
         view, metric, n = self.view, self.metric, self.view.n
         if self.model:
-            steps, wanted = self.probes(self.model, enough=2.0), max(1, int(_CHUNK * n))
+            steps, wanted = self.probes(self.model, enough=_DOUBT), max(1, int(_CHUNK * n))
         else:
             steps, wanted = (view.rng.permutation(np.concatenate([self.long_steps(), -self.long_steps()])), 2 * n)
         spent = view.spent
@@ -227,19 +250,19 @@ class Descent:
                 yield from self.attempt(point)
             if view.spent - spent >= wanted:
                 break
-        return view.spent > spent and self.misses <= 3 * n
+        return view.spent > spent and self.misses <= _MISSES_PER_VARIABLE * n
 
     def poll(self) -> Steps[bool]:
         """Try single moves, the most promising first. Says if any was left to try."""
         view, moves = self.view, self.metric.moves
-        if self.value > self.earlier.settled or self.misses > 6:
+        if self.value > self.earlier.settled or self.misses > _MISSES_FOR_UNITS:
             moves = moves[: 2 * view.n]  # the unit steps alone: the basis is not worth its price here
         moves = (
             moves[np.argsort(self.model.objective(moves), kind="stable")] if self.model else view.rng.permutation(moves)
         )
         moves = moves[view.inside(self.x + moves)]
         spent, moved = view.spent, False
-        wanted = max(1, int(_CHUNK * view.n)) * min(self.misses, 4)
+        wanted = max(1, int(_CHUNK * view.n)) * min(self.misses, _MOST_CHUNKS)
         for move in moves:
             if self.model and not moved:
                 view.expect(self.x + move, self.x, self.value + float(self.model.objective(move)))
@@ -248,7 +271,7 @@ class Descent:
             if view.spent - spent >= wanted:
                 break
         if moved:
-            self.misses = min(self.misses, 2)
+            self.misses = min(self.misses, _MISSES_AFTER_MOVE)
         return moved or view.spent > spent
 
     def switch(self, changes: Iterable[tuple[int, int]]) -> Steps[bool]:

@@ -13,7 +13,8 @@ from dffm_cli.methods.lattice.model import fit
 from dffm_cli.methods.lattice.trial import best_step, learn_valley
 from dffm_cli.methods.lattice.view import LatticeView, Steps
 
-FIRST_RADIUS = 0.25  # of the box
+FIRST_RADIUS = 0.25  # of the box, so that a sweep's three values span half of each axis
+_MOST_MINIMA = 30  # only the best few lead anywhere, and each costs time at every shrinking
 _FREE_FITS = 4  # to known points, each of which stretches the metric a little. More gained nothing on `core`.
 
 
@@ -47,7 +48,7 @@ class Descents:
         if descent.value < self.settled:
             self.settled, self.metric = descent.value, descent.metric
         if not any((descent.x == other).all() for _, other in self.minima):
-            self.minima = sorted([*self.minima, (descent.value, descent.x)], key=lambda pair: pair[0])[:30]
+            self.minima = sorted([*self.minima, (descent.value, descent.x)], key=lambda pair: pair[0])[:_MOST_MINIMA]
 
     def take_up(self) -> Steps[None]:
         """Descend from a best point that others found. The points around it show how closely they had looked, and

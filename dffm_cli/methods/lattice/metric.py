@@ -1,4 +1,13 @@
-"""The shape of the region that a search works in, learnt from its models' curvature."""
+"""The shape of the region that a search works in, learnt from its models' curvature.
+
+Notation:
+    M       (n, n)  a step v has the length |M·v|
+    c, D    (n,), (n, n)  a model's curvatures in those lengths, and their directions as columns
+
+Learning at the rate η makes the model rounder, and keeps the volume:
+
+    M ← D · diag(c / geometric mean of c)^(η/2) · Dᵀ · M
+"""
 
 import copy
 import statistics
@@ -6,15 +15,16 @@ from functools import cached_property
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Floats, Ints
+from dffm_cli.methods.arrays import TINY, Floats, Ints
 from dffm_cli.methods.lattice.reduction import reduce_basis
 
-_MOST_REDUCED = 40  # beyond this dimension the axes serve as the basis
-_MOST_STRETCH = 1e4
+_MOST_REDUCED = 40  # beyond this dimension the axes serve as the basis, as reduction would take most of the time
+_MOST_STRETCH = 1e4  # of the longest direction over the shortest. Beyond it, a model's kernel loses its accuracy.
+_FLATTEST = 1e-12  # a curvature counts as at least this share of the largest
 
 
 class Metric:
-    """A step v has length |matrix·v|. At first the box is a unit cube, and its volume never changes."""
+    """`matrix` is M. At first the box is a unit cube."""
 
     def __init__(self, upper: Ints, parts: frozenset[str]) -> None:
         self.upper = upper
@@ -50,7 +60,7 @@ class Metric:
         """Shorten the region along directions of high curvature, each by a factor of about `most` at most."""
         if not self.learns:
             return
-        logs = np.log(np.maximum(curvatures, 1e-12 * curvatures.max() + 1e-300))
+        logs = np.log(np.maximum(curvatures, _FLATTEST * curvatures.max() + TINY))
         logs = np.minimum(np.maximum(0.5 * rate * (logs - logs.sum() / len(logs)), -np.log(most)), np.log(most))
         factors = np.exp(logs - logs.sum() / len(logs))
         matrix = (directions * factors) @ directions.T @ self.matrix

@@ -32,6 +32,7 @@ _SMOOTH_BENDS = (0.03, 1.0, 30.0)  # of the single quadratics that the pieces ar
 _ROUNDS = 14
 _TEMPERATURES, _NOISES = (0.1, 0.02), (0.3, 0.02)  # in the first round and the last. Noise is a share of y + _FLOOR.
 _FLOOR, _CUBIC = 0.3, 0.005  # the second is the noise, times |u|³, that stands for higher terms
+_LEAST_MISFIT = 1e-12  # an exact fit would be infinitely likely
 _WARM = 0.7  # how far through that fall a fit begins if it goes on from an earlier one
 _DAMPING = 0.6  # the share of each round's change that is made. With all of it, points flip between pieces for ever.
 
@@ -90,7 +91,9 @@ def _solved(kernels: Floats, y: Floats) -> Floats:
 
 def _costs(misfits: Floats, kernels: Floats) -> Floats:
     """−log likelihood at the best overall scale, up to a constant: (m · log(misfit) + log det(kernel)) / 2."""
-    return np.asarray((kernels.shape[1] * np.log(np.maximum(misfits, 1e-12)) + np.linalg.slogdet(kernels)[1]) / 2)
+    return np.asarray(
+        (kernels.shape[1] * np.log(np.maximum(misfits, _LEAST_MISFIT)) + np.linalg.slogdet(kernels)[1]) / 2
+    )
 
 
 def _shapes(u: Floats, weights: Floats, a: Floats, bend: float) -> Quadratics:

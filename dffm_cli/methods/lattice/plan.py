@@ -28,9 +28,12 @@ from dffm_cli.methods.threads import OneThread
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.stopping import Reason, Stop
 
-_RESTART_RADIUS = 0.15
+# The constants were found by trial.
+_RESTART_RADIUS = 0.15  # for a start that is already the best of n random points
 _POLISH_GRAINS = 4  # the radius, in single moves, of the descent that follows a gain
-_SHARES = {"crease": 1.0, "scan": 1.4, "trend": 1.0, "jump": 1.0, "restart": 1.5}
+_SHARES = {"crease": 1.0, "scan": 1.4, "trend": 1.0, "jump": 1.0, "restart": 1.5}  # of the evaluations
+_LEAST_CHARGE = 2  # for a turn, so that one which spends nothing does not come again at once
+_CREDIT_PER_VARIABLE = 2  # an escape that has just gained is put ahead of all others by this much
 _WIN, _FADING = (2.0, 0.7)  # what a gain adds to an escape's share, and how much of that outlasts each later gain
 
 
@@ -139,7 +142,7 @@ class Plan:
         spent, gains, best = strand.spent, strand.gains, view.best_value
         while not isinstance(event := next(line.escape), float):
             yield event
-        line.charged += max(strand.spent - spent, 2) / (_SHARES[line.name] * event * (1 + line.wins))
+        line.charged += max(strand.spent - spent, _LEAST_CHARGE) / (_SHARES[line.name] * event * (1 + line.wins))
         # When the escapes keep meeting known or infeasible points, look at the rest of the box one by one.
         self._idle = self._idle + 1 if strand.spent == spent else 0
         while self._idle > len(self._lines) and strand.spent == spent:
@@ -149,7 +152,7 @@ class Plan:
         if strand.gains > gains and best < math.inf:
             for other in self._lines:
                 other.wins = _FADING * other.wins + _WIN * (other is line)
-            line.charged = min(map(_charged, self._lines)) - 2 * view.n
+            line.charged = min(map(_charged, self._lines)) - _CREDIT_PER_VARIABLE * view.n
         line.busy = False
 
 

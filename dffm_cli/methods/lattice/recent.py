@@ -7,12 +7,14 @@ from numpy.typing import NDArray
 
 from dffm_cli.methods.arrays import HUGE
 
+_LEAST_SIZE, _SIZE_PER_VARIABLE = 500, 10  # several descents' worth, and always more than a model takes
+
 
 class Recent:
     """A ring. Its fixed size keeps the time for each evaluation flat."""
 
     def __init__(self, n: int) -> None:
-        self.size = 500 + 10 * n
+        self.size = _LEAST_SIZE + _SIZE_PER_VARIABLE * n
         self._points = np.zeros((self.size, n), np.int64)
         self._begin(outputs=1)
 

@@ -1,16 +1,35 @@
-"""An escape that searches whole axes through the best point."""
+"""An escape that searches whole axes through the best point.
+
+Notation, for the values on one line:
+    gap     the positions between two neighbouring known ones, of width d, whose heights above the best are h and h'
+    dip     a known position b that is lower than its known neighbours a and c
+
+A parabola through both ends of a gap reaches a new best value if its curvature is ((√h + √h') / d)². Gaps are tried in
+the order of that. A dip is tried at the vertex of the parabola through a, b and c.
+"""
 
 import statistics
 
 import numpy as np
 
-from dffm_cli.methods.arrays import HUGE, Ints
+from dffm_cli.methods.arrays import HUGE, TINY, Ints
 from dffm_cli.methods.lattice.descents import Descents
 from dffm_cli.methods.lattice.view import Escape, LatticeView, Steps
 
+# The constants were found by trial.
 _FIRST, _LATER, _REFINING = 8, 6, 12  # points for a new line, for each later turn, and at most for its dips
 _WELL_KNOWN = 40  # points on a line
 _SEPARABLE = 0.02  # how closely two moves must add up
+_LEAST_KNOWN, _MOST_KNOWN = 4, 400  # outside these a line starts afresh. The second keeps the time for a turn flat.
+_JITTER = 0.5  # of the first points' spacing, so that they do not fall in step with a ripple
+_MIDDLE = (0.35, 0.65)  # where in a gap its point falls
+_GAIN_WANTED = 0.3  # added to each h, as a share of their median, so that gaps beside the best do not always win
+_END_BONUS = 1.5  # for the two gaps that end at a wall
+_GOLDEN, _EDGE_HOPE = 0.4, 0.5  # for a dip with no parabola: how far into its wider side, and its depth beside its rise
+_LEAST_RISE = 1e-280  # below it, a parabola's slopes underflow
+# A turn's promise: before any test of separability; if all lines pass it; for each dip; and its limits for dips.
+_UNTESTED, _ALL_SEPARABLE, _PER_DIP, _LEAST_PROMISE, _MOST_FOR_DIPS = 4.0, 5, 0.6, 0.6, 4
+_PRIOR_TESTS = 0.5  # imagined ones, of which half passed
 
 
 def scans(view: LatticeView, descents: Descents) -> Escape:
@@ -42,10 +61,11 @@ def _promise(lines: list["_Line"]) -> float:
     """High if the axes do not seem to interact, or if the lines have many dips."""
     known = [line.separable for line in lines if line.separable is not None]
     if not known and len(lines) > 1:
-        return 4.0
-    share = (sum(known) + 0.25) / (len(known) + 0.5)
+        return _UNTESTED
+    share = (sum(known) + _PRIOR_TESTS / 2) / (len(known) + _PRIOR_TESTS)
     dips = [line.dip_count for line in lines if line.values]
-    return float(max(5 ** (2 * share - 1), 0.6, min(0.6 * sum(dips) / len(dips), 4)))
+    for_dips = min(_PER_DIP * sum(dips) / len(dips), _MOST_FOR_DIPS)
+    return float(max(_ALL_SEPARABLE ** (2 * share - 1), _LEAST_PROMISE, for_dips))
 
 
 class _Line:
@@ -75,10 +95,10 @@ class _Line:
         """Look further along the line through x, and return its best point."""
         view, rng = self.view, self.view.rng
         yield from self.move_to(x)
-        if not 4 <= len(self.values) <= 400:  # a crowded line starts afresh, which keeps the time for a turn flat
+        if not _LEAST_KNOWN <= len(self.values) <= _MOST_KNOWN:
             home = int(self.through[self.axis])
             self.values = {home: self.values[home]}
-            shares = (np.arange(_FIRST) + rng.random() + 0.5 * (rng.random(_FIRST) - 0.5)) / _FIRST
+            shares = (np.arange(_FIRST) + rng.random() + _JITTER * (rng.random(_FIRST) - 0.5)) / _FIRST
             yield from self.visit(sorted({min(max(int(share * (self.top + 1)), 0), self.top) for share in shares}))
         else:
             for _ in range(0, _LATER, view.workers):
@@ -107,7 +127,7 @@ class _Line:
         moved, self.through = np.delete(x - self.through, self.axis).any(), x
         if moved:
             self.values = {}
-        if moved and len(old) > 3:
+        if moved and len(old) >= _LEAST_KNOWN:
             a, b = sorted(old, key=lambda position: abs(position - home))[:: len(old) // 2][:2]
             yield from self.visit([a, b])
             shift = self.values[a] - old[a]
@@ -131,17 +151,17 @@ class _Line:
 
     def gaps(self) -> list[int]:
         """A position in each gap, first those where the least curvature could hide a new best value."""
-        shares = self.view.rng.uniform(0.35, 0.65, len(self.values) + 1)
+        shares = self.view.rng.uniform(*_MIDDLE, len(self.values) + 1)
         if len(self.values) > self.top:
             return []
         positions = np.array(sorted(self.values))
         heights = np.array([self.values[position] for position in positions.tolist()]).clip(-HUGE, HUGE)
         heights -= heights.min()
-        roots = np.sqrt(heights + 0.3 * statistics.median(heights.tolist()) + 1e-300)
+        roots = np.sqrt(heights + _GAIN_WANTED * statistics.median(heights.tolist()) + TINY)
         starts = np.concatenate([[-1], positions])
         widths = np.concatenate([positions, [self.top + 1]]) - starts
         ease = (widths - 1) / (np.concatenate([roots[:1], roots]) + np.concatenate([roots, roots[-1:]]))
-        ease[[0, -1]] *= 1.5
+        ease[[0, -1]] *= _END_BONUS
         offsets = np.rint(widths * shares).astype(np.int64)
         inside = starts + np.minimum(np.maximum(offsets, 1), widths - 1)
         order = np.argsort(-ease, kind="stable")
@@ -160,8 +180,8 @@ class _Line:
                 continue
             wider = c - b if c - b > b - a else a - b
             unit = 1 if wider > 0 else -1
-            if a < 0 or c > self.top or max(f_a, f_c) >= HUGE or min(f_a - f_b, f_c - f_b) < 1e-280:
-                new, hope = b + (round(0.4 * wider) or unit), f_b - 0.5 * (max(f_a, f_c) - f_b)
+            if a < 0 or c > self.top or max(f_a, f_c) >= HUGE or min(f_a - f_b, f_c - f_b) < _LEAST_RISE:
+                new, hope = b + (round(_GOLDEN * wider) or unit), f_b - _EDGE_HOPE * (max(f_a, f_c) - f_b)
             else:  # the vertex of the parabola, and how deep one of that curvature could be
                 left, right = (f_a - f_b) / (b - a), (f_c - f_b) / (c - b)
                 new = b + (round((a - b) / 2 + (c - a) / 2 * left / (left + right)) or unit)

@@ -1,4 +1,11 @@
-"""From a model to points worth evaluating: its minimiser in a region, and good lattice points near that."""
+"""From a model to points worth evaluating: its minimiser in a region, and good lattice points near that.
+
+Notation:
+    g, c    (n,)  the model's slopes and curvatures along its principal directions, in the metric's lengths
+    Δ       the radius of the region
+
+The minimiser in the region is  s = −g / (c + λ),  with the least damping λ ≥ max(0, −min c) for which |s| ≤ Δ.
+"""
 
 from collections.abc import Iterator
 from functools import lru_cache
@@ -7,12 +14,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.arrays import Floats, Ints
+from dffm_cli.methods.arrays import NEGLIGIBLE, TINY, Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Quadratic
 from dffm_cli.methods.lattice.view import LatticeView
 
 _MOST_TRIALS = 16  # around one step. If all of them are known, the model has nothing new to say there.
+_NEWTON_STEPS, _NEAR_ENOUGH = 12, 1.1  # on λ, until |s| is within this many Δ. The point is rounded anyway.
+_PAST_POLE = 1.01  # λ begins at this many times −min c, since s is infinite at −min c itself
+_FIXING_ROUNDS, _OUTSIDE = 4, 0.3  # of fixing axes that leave the box by more than this part of a step
+# The metric learns from one model at this rate, and by this factor at most. Found by trial, like the next.
+_LEARNING, _MOST_STRETCH = 0.3, 1.5
+DAMPING_LEARNT = 0.5  # the share of λ that counts as curvature, so that a step at the region's edge teaches little
 
 
 class Step(NamedTuple):
@@ -25,13 +38,14 @@ class Step(NamedTuple):
 
 def _in_ball(slopes: Floats, curvatures: Floats, radius: float) -> tuple[Floats, float]:
     """The minimiser in a ball of a quadratic whose Hessian is diagonal, and its Lagrange multiplier."""
-    floor = 1e-9 * max(abs(curvatures[0]), curvatures[-1]) + 1e-9 * float(np.abs(slopes).max()) / radius + 1e-300
-    damping = max(0.0, -1.01 * curvatures[0]) + floor
-    for _ in range(12):  # Newton's method on 1/length
+    steepest = float(np.abs(slopes).max())
+    floor = NEGLIGIBLE * max(abs(curvatures[0]), curvatures[-1]) + NEGLIGIBLE * steepest / radius + TINY
+    damping = max(0.0, -_PAST_POLE * curvatures[0]) + floor
+    for _ in range(_NEWTON_STEPS):  # Newton's method on 1/length
         shifted = curvatures + damping
         step = -slopes / shifted
         length = np.sqrt(step @ step)
-        if length <= 1.1 * radius:
+        if length <= _NEAR_ENOUGH * radius:
             break
         damping += (length / radius - 1) * length**2 / (step @ (step / shifted))
     return step, damping
@@ -46,8 +60,8 @@ def best_step(model: Quadratic, view: LatticeView, x: Ints, metric: Metric, radi
     vector, low, high = frame @ step, -x, view.upper - x
     gram = metric.matrix.T @ metric.matrix
     free = np.ones(view.n, bool)
-    for _ in range(4):
-        outside = (vector < low - 0.3) | (vector > high + 0.3)
+    for _ in range(_FIXING_ROUNDS):
+        outside = (vector < low - _OUTSIDE) | (vector > high + _OUTSIDE)
         if not outside.any():
             break
         # First fix only the axes that the slope itself pushes outwards.
@@ -66,7 +80,7 @@ def best_step(model: Quadratic, view: LatticeView, x: Ints, metric: Metric, radi
 
 def learn_valley(metric: Metric, step: Step) -> None:
     """Move the metric a little towards the shape of the damped model. One model is too rough to go all the way."""
-    metric.learn(np.abs(step.curvatures) + 0.5 * step.damping, step.directions, rate=0.3, most=1.5)
+    metric.learn(np.abs(step.curvatures) + DAMPING_LEARNT * step.damping, step.directions, _LEARNING, _MOST_STRETCH)
 
 
 def rounded(step: Step, view: LatticeView, x: Ints, metric: Metric) -> Ints:

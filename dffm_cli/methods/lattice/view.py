@@ -64,7 +64,7 @@ class LatticeView:
         self.rng = np.random.default_rng(seed)
         self._spare_rng = random.Random(seed)
         self.crease_rng = np.random.default_rng([seed, 2])  # so that looking for a crease in vain changes no path
-        self._mixer = self.crease_rng.integers(2**62, size=self.n)
+        self._mixer = self.crease_rng.integers(2**62, size=self.n)  # for a hash of a point
         self.mostly_bits = bool(np.median(self.upper) < 2)  # which have no scale at which to see a trend or a crease
         self.strand, self.haste = Strand(), Haste.NONE  # set by the plan, before it resumes a part
         self.workers = 1  # the most points that have been under way at once
