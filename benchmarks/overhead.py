@@ -84,6 +84,20 @@ def lattice_as_it_grows():
     )
 
 
+def auto_against_lattice():
+    def speckled(x):
+        return float(x.sum() + hash(x.tobytes()) % 7)
+
+    tasks = {
+        "a valley, n = 10": (valley(10), [(-100, 100)] * 10),
+        "a rough table, n = 10": (speckled, [(0, 3)] * 10),
+        "n = 100": (valley(100), [(-100, 100)] * 100),
+    }
+    for what, task in tasks.items():
+        ours, theirs = (own_time(*task, method, 10**4) for method in ("auto", "lattice"))
+        report(f"auto: own time over lattice's, 10^4 evaluations, {what}", ours / theirs, at_most=3)
+
+
 def workers():
     program = "sh -c 'sleep 0.25; echo $(( ($1 - 7) * ($1 - 7) + ($2 + $3) * ($2 + $3) + $4 * $4 ))' sh {x}"
     with tempfile.TemporaryDirectory() as folder:
@@ -115,7 +129,14 @@ def busy_workers():
 
 
 if __name__ == "__main__":
-    parts = (maon_against_scipy, lattice_against_nomad, lattice_as_it_grows, workers, busy_workers)
+    parts = (
+        maon_against_scipy,
+        lattice_against_nomad,
+        lattice_as_it_grows,
+        auto_against_lattice,
+        workers,
+        busy_workers,
+    )
     parts = {part.__name__: part for part in parts}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -9,6 +9,7 @@ algorithms:
   - {name: lattice, label: no model, without: model}
   - {name: lattice, label: no metric, without: metric}
   - {name: lattice, label: no reduction, without: reduction}
+  - {name: lattice, label: no crease, without: crease}
   - {name: lattice, label: no scan, without: scan}
   - {name: lattice, label: no trend, without: trend}
   - {name: lattice, label: no jump, without: jump}

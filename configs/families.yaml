@@ -1,7 +1,7 @@
 description: Instances of the generated families that were never used in tuning.
 suite: families
 instances: [101]
-algorithms: [lattice, maon, standard]
+algorithms: [auto, lattice, maon, standard]
 starts: random:15
 max_evals: 300n
 restarts: true

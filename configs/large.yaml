@@ -1,6 +1,6 @@
 description: Three problems with 25 to 100 variables.
 suite: large
-algorithms: [lattice, maon]
+algorithms: [auto, lattice, maon]
 starts: random:5
 max_evals: 1000n
 restarts: true

@@ -1,7 +1,7 @@
 description: The core suite, shifted, reflected and permuted.
 suite: core
 instances: [101]
-algorithms: [lattice, maon, standard]
+algorithms: [auto, lattice, maon, standard]
 starts: random:15
 max_evals: 300n
 restarts: true

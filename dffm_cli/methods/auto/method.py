@@ -8,7 +8,8 @@ from dffm_cli.methods.lattice import method as lattice
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.evaluator import Evaluator
 
-PARTS = ("prior", "prediction", "gains", *lattice.PARTS, *bayes.PARTS)
+OWN_PARTS = ("prior", "prediction", "gains")
+PARTS = (*OWN_PARTS, *lattice.PARTS, *bayes.PARTS)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,7 @@
+description: Generated problems that are like tables of measurements, at a budget that people can afford.
+suite: rough
+instances: 1-5
+algorithms: [auto, bayes, lattice, random]
+starts: random:10
+max_evals: 100
+stop_at_optimum: true
