@@ -13,7 +13,7 @@ import dffm_cli
 from dffm_cli.methods.lattice.bowl import fit_bowl
 from dffm_cli.methods.lattice.method import PARTS
 from dffm_cli.methods.lattice.pieces import fit_pieces
-from dffm_cli.methods.lattice.reduction import reduce_basis
+from dffm_cli.numerics.reduction import reduce_basis
 
 minimize = functools.partial(dffm_cli.minimize, method="lattice")
 

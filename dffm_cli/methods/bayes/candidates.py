@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Floats, Ints
 from dffm_cli.methods.bayes.models import Factor
 from dffm_cli.methods.bayes.space import MOST_LEVELS, Levels, Space
+from dffm_cli.numerics.arrays import Floats, Ints
 
 _RANDOM = 100  # candidates from the whole box
 _CLIMBS = 4  # at least; or one for each variable

@@ -16,7 +16,7 @@ from dffm_cli.methods.bayes.models import fit_to_noisy
 from dffm_cli.methods.bayes.process import Process
 from dffm_cli.methods.bayes.sample import Sample, row_of
 from dffm_cli.methods.bayes.space import Space
-from dffm_cli.methods.threads import OneThread
+from dffm_cli.numerics.threads import OneThread
 from dffm_cli.problem.axis import Axis
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.objective import Reading

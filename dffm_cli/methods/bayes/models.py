@@ -20,11 +20,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr, ndtr
 
-from dffm_cli.methods.arrays import Floats
 from dffm_cli.methods.bayes.process import Process, Repeats
 from dffm_cli.methods.bayes.sample import Row, shares_of
 from dffm_cli.methods.bayes.space import Space
 from dffm_cli.methods.bayes.warp import Knee, standardised, warped, warped_limits
+from dffm_cli.numerics.arrays import Floats
 
 _STEPS, _MOST_STEPS = 2, 40  # of the parameters, for each new value and at once
 _TEMPERATURE = 0.3  # found by trial

@@ -17,8 +17,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
-from dffm_cli.methods.arrays import Floats
 from dffm_cli.methods.bayes.space import Space
+from dffm_cli.numerics.arrays import Floats
 
 _LEVEL_VARIANCE = 1.0  # b. A search crowds where values are low, so their mean is not the mean of the box.
 # The centre and the spread of the prior of each of a, τ² and σ², and the spread for w. They were found by trial.

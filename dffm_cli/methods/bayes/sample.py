@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.arrays import HUGE, Floats
 from dffm_cli.methods.bayes.space import Space
+from dffm_cli.numerics.arrays import HUGE, Floats
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.objective import Reading
 

@@ -4,12 +4,12 @@ import random
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Floats, Ints
 from dffm_cli.methods.bayes.candidates import Candidates
 from dffm_cli.methods.bayes.models import Models
 from dffm_cli.methods.bayes.sample import Row, Sample, row_of
 from dffm_cli.methods.bayes.space import Space
-from dffm_cli.methods.threads import OneThread
+from dffm_cli.numerics.arrays import Floats, Ints
+from dffm_cli.numerics.threads import OneThread
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.evaluator import Evaluator
 

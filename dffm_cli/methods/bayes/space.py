@@ -19,7 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Floats, Ints
+from dffm_cli.numerics.arrays import Floats, Ints
 from dffm_cli.problem.axis import Axis
 
 # The weight that each term is expected to have, times n, so that two random points are as far apart in any dimension.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from dffm_cli.methods.arrays import NEGLIGIBLE, TINY, Floats
+from dffm_cli.numerics.arrays import NEGLIGIBLE, TINY, Floats
 
 _STRAIGHT_NOISE = 2.0  # standard deviations
 

@@ -18,8 +18,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.arrays import NEGLIGIBLE, TINY, Floats
 from dffm_cli.methods.lattice.model import Quadratic
+from dffm_cli.numerics.arrays import NEGLIGIBLE, TINY, Floats
 
 _POWERS = np.array([1.0, 2.0, 0.5])  # the square of a cone is a bowl, and so is the root of a quartic
 _RIDGES = (1e-6, 1e-3, 1e-2, 1e-1, 1.0)

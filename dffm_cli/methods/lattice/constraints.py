@@ -11,10 +11,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from dffm_cli.methods.arrays import NEGLIGIBLE, Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Model
 from dffm_cli.methods.lattice.view import LatticeView
+from dffm_cli.numerics.arrays import NEGLIGIBLE, Floats, Ints
 
 Violations = Callable[[Ints], Floats]
 # The constants were found by trial.

@@ -13,7 +13,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Ints
+from dffm_cli.numerics.arrays import Ints
 from dffm_cli.problem.axis import Axis
 from dffm_cli.problem.box import Point
 

@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.arrays import HUGE, Floats, Ints
 from dffm_cli.methods.lattice.model import least
 from dffm_cli.methods.lattice.pieces import Guess, Pieces, fit_pieces
 from dffm_cli.methods.lattice.view import Escape, LatticeView, Steps
+from dffm_cli.numerics.arrays import HUGE, Floats, Ints
 
 # The constants were found by trial.
 _MOST_VARIABLES = 12  # beyond it, the points that a fit can afford do not tell the pieces apart

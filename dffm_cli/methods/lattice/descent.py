@@ -19,7 +19,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.arrays import Ints
 from dffm_cli.methods.lattice import stencil
 from dffm_cli.methods.lattice.constraints import feasible_trials, mended
 from dffm_cli.methods.lattice.crease import fit_crease, follow_crease
@@ -27,6 +26,7 @@ from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import MOST_POINTS, Model, fit, terms
 from dffm_cli.methods.lattice.trial import around, best_step, learn_valley, rounded
 from dffm_cli.methods.lattice.view import WAIT, Haste, Steps
+from dffm_cli.numerics.arrays import Ints
 
 if TYPE_CHECKING:
     from dffm_cli.methods.lattice.descents import Descents

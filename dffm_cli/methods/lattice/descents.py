@@ -6,12 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.arrays import Ints
 from dffm_cli.methods.lattice.descent import Descent
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import fit
 from dffm_cli.methods.lattice.trial import best_step, learn_valley
 from dffm_cli.methods.lattice.view import LatticeView, Steps
+from dffm_cli.numerics.arrays import Ints
 
 FIRST_RADIUS = 0.25  # of the box, so that a sweep's three values span half of each axis
 _MOST_MINIMA = 30  # only the best few lead anywhere, and each costs time at every shrinking

@@ -7,9 +7,9 @@ import math
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Floats
 from dffm_cli.methods.lattice.descents import Descents
 from dffm_cli.methods.lattice.view import Escape, LatticeView
+from dffm_cli.numerics.arrays import Floats
 
 # The constants were found by trial.
 _LONGEST = 0.3  # a longer jump is no better than a restart

@@ -15,8 +15,8 @@ from functools import cached_property
 
 import numpy as np
 
-from dffm_cli.methods.arrays import TINY, Floats, Ints
-from dffm_cli.methods.lattice.reduction import reduce_basis
+from dffm_cli.numerics.arrays import TINY, Floats, Ints
+from dffm_cli.numerics.reduction import reduce_basis
 
 _MOST_REDUCED = 40  # beyond this dimension the axes serve as the basis, as reduction would take most of the time
 _MOST_STRETCH = 1e4  # of the longest direction over the shortest. Beyond it, a model's kernel loses its accuracy.

@@ -20,9 +20,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from dffm_cli.methods.arrays import NEGLIGIBLE, TINY, Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.view import LatticeView
+from dffm_cli.numerics.arrays import NEGLIGIBLE, TINY, Floats, Ints
 
 MOST_POINTS = 90  # or 3n, if that is more: the cost of a fit grows as the cube of this
 _POINTS_PER_TERM = 1.8  # found by trial, like those below

@@ -19,8 +19,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Floats
 from dffm_cli.methods.lattice.model import Quadratics
+from dffm_cli.numerics.arrays import Floats
 
 PIECES = 4  # more fitted worse, as the spare ones take points from the true ones
 # The constants below were found by trial, on points that descents had left near creases.

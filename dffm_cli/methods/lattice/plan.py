@@ -24,7 +24,7 @@ from dffm_cli.methods.lattice.recent import Recent
 from dffm_cli.methods.lattice.scan import scans
 from dffm_cli.methods.lattice.trend import trends
 from dffm_cli.methods.lattice.view import Escape, Haste, LatticeView, Steps, Strand
-from dffm_cli.methods.threads import OneThread
+from dffm_cli.numerics.threads import OneThread
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.stopping import Reason, Stop
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.arrays import HUGE
+from dffm_cli.numerics.arrays import HUGE
 
 _LEAST_SIZE, _SIZE_PER_VARIABLE = 500, 10  # several descents' worth, and always more than a model takes
 

@@ -12,9 +12,9 @@ import statistics
 
 import numpy as np
 
-from dffm_cli.methods.arrays import HUGE, TINY, Ints
 from dffm_cli.methods.lattice.descents import Descents
 from dffm_cli.methods.lattice.view import Escape, LatticeView, Steps
+from dffm_cli.numerics.arrays import HUGE, TINY, Ints
 
 # The constants were found by trial.
 _FIRST, _LATER, _REFINING = 8, 6, 12  # points for a new line, for each later turn, and at most for its dips

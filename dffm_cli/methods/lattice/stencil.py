@@ -10,9 +10,9 @@ Notation:
 
 import numpy as np
 
-from dffm_cli.methods.arrays import HUGE, Ints
 from dffm_cli.methods.lattice.model import Quadratic
 from dffm_cli.methods.lattice.view import LatticeView, Steps
+from dffm_cli.numerics.arrays import HUGE, Ints
 
 _STEPS_IN_AXIS = 4  # the trial line has three steps, which must mostly stay inside the box
 _MOST_CUBIC = 0.2  # of the third difference, beside the second; found by trial

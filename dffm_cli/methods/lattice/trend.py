@@ -15,7 +15,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from dffm_cli.methods.arrays import HUGE, Ints
 from dffm_cli.methods.lattice.bowl import fit_bowl
 from dffm_cli.methods.lattice.constraints import mended
 from dffm_cli.methods.lattice.descents import Descents
@@ -23,6 +22,7 @@ from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Quadratic, terms
 from dffm_cli.methods.lattice.trial import DAMPING_LEARNT, best_step, rounded
 from dffm_cli.methods.lattice.view import Escape, LatticeView
+from dffm_cli.numerics.arrays import HUGE, Ints
 from dffm_cli.problem.box import Point
 
 # The constants were found by trial.

@@ -14,10 +14,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.arrays import NEGLIGIBLE, TINY, Floats, Ints
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Quadratic
 from dffm_cli.methods.lattice.view import LatticeView
+from dffm_cli.numerics.arrays import NEGLIGIBLE, TINY, Floats, Ints
 
 _MOST_TRIALS = 16  # around one step. If all of them are known, the model has nothing new to say there.
 _NEWTON_STEPS, _NEAR_ENOUGH = 12, 1.1  # on λ, until |s| is within this many Δ. The point is rounded anyway.

@@ -15,9 +15,9 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from dffm_cli.methods.arrays import Floats, Ints
 from dffm_cli.methods.lattice.coordinates import Coordinates
 from dffm_cli.methods.lattice.recent import Recent
+from dffm_cli.numerics.arrays import Floats, Ints
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.evaluator import INFEASIBLE, Evaluator
 

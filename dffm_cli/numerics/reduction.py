@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from dffm_cli.methods.arrays import Floats, Ints
+from dffm_cli.numerics.arrays import Floats, Ints
 
 _LOVASZ = 0.8  # δ. Nearer 1 gives a slightly shorter basis, for more swaps.
 _REDUCED = 0.55  # the largest |R_jk| / R_jj that is left. Above ½, so that rounding cannot make it cycle.

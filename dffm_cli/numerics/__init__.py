@@ -1,0 +1,1 @@
+"""What the numerical code shares: array types, lattice reduction, and the guard on threads."""
