@@ -10,9 +10,10 @@ import sys
 import atheris
 
 with atheris.instrument_imports(include=["dffm_cli"]):
-    from dffm_cli.problem.formula.formula import read_constraint, read_formula
+    from dffm_cli.problem.formula.formula import read_formula
     from dffm_cli.problem.formula.functions import ARITY, SHARED
     from dffm_cli.problem.formula.parser import parse
+    from dffm_cli.problem.formula.rule import read_constraint
     from dffm_cli.problem.formula.tokens import FormulaError
     from dffm_cli.problem.formula.tree import Definition, Names, Table
 

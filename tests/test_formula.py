@@ -7,8 +7,9 @@ from hypothesis import Phase, given, reject, settings
 from hypothesis import strategies as st
 
 from dffm_cli.methods.filled.compiled.functions import compile_problem
-from dffm_cli.problem.formula.formula import read_constraint, read_formula
+from dffm_cli.problem.formula.formula import read_formula
 from dffm_cli.problem.formula.parser import parse
+from dffm_cli.problem.formula.rule import read_constraint
 from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Definition, Names, Table
 
@@ -52,6 +53,9 @@ def at(text, *values):
         ("x_{1}^{2}", 4),
         ("sum(xᵢ₊₁ − x_i for i in range(1, n))", 3),
         ("sin²(πx1) + cos²(πx1)", 1),
+        ("(x1 in (1, 2, 4)) + 2*(x2 not in [3]) + 4*(x3 in b) + 8*(x3 in range(9, 0, -4)) + 16*(3 in range(3))", 13),
+        ("all(v > 1 for v in x) + 2*any(x1 > 2, x2 > 3) + 4*any(6 % v == 0 or 1/0 for v in x) + 8*all(x)", 13),
+        ("alldifferent(x) + 2*alldifferent(x1 + 1, x2, 9) + 4*alldifferent(x[i] - i for i in range(2, 4))", 5),
         ("2e1 + 2e", 20 + 2 * math.e),
     ],
 )

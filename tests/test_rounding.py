@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from dffm_cli.methods.filled.compiled.functions import compile_problem
-from dffm_cli.problem.formula.formula import read_constraint, read_formula
+from dffm_cli.problem.formula.formula import read_formula
+from dffm_cli.problem.formula.rule import read_constraint
 from dffm_cli.problem.formula.tree import Names, Table
 
 NAMES = Names(["x1", "x2"], tables={"b": Table((7,), (10.0, 20.0, 30.0, 40.0, 50.0, 60.0, 70.0))})

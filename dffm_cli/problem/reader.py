@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from dffm_cli import limits
 from dffm_cli.errors import quoted
 from dffm_cli.problem.box import Box
-from dffm_cli.problem.formula.formula import Formula, read_constraint, read_formula
+from dffm_cli.problem.formula.formula import Formula, read_formula
 from dffm_cli.problem.formula.parser import parse
+from dffm_cli.problem.formula.rule import Rule, read_constraint
 from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Definition, Names, Table
 from dffm_cli.problem.objective import Objective
@@ -89,7 +90,7 @@ def read_problem(
     return Problem(spec["name"], box, objective, constraints, maximize, optimum, starts, scalable, spec, noisy)
 
 
-def read_constraints(rules: list[Field], names: Names) -> tuple[Formula, ...]:
+def read_constraints(rules: list[Field], names: Names) -> tuple[Rule, ...]:
     constraints, work, length = [], 0, 0
     for rule in rules:
         text = rule.text("each constraint")

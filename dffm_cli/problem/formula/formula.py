@@ -13,10 +13,9 @@ from dffm_cli.problem.formula.parser import parse
 from dffm_cli.problem.formula.translate import Translator, index_fault
 from dffm_cli.problem.formula.tree import Names
 from dffm_cli.problem.formula.values import Value
-from dffm_cli.problem.formula.violation import violation
 from dffm_cli.problem.objective import Objective
 
-_NAMESPACE: dict[str, Any] = {
+NAMESPACE: dict[str, Any] = {
     "__builtins__": {},
     **{builtin.__name__: builtin for builtin in (abs, float, min, max, range)},
     **{name: getattr(math, name) for name in (*functions.LIBRARY, "atan2", "inf")},
@@ -36,7 +35,7 @@ class Formula(Objective):
 
     def build(self, replacements: dict[str, Any]) -> Callable[[Sequence[float]], float]:
         """The function, which raises at a domain error, with some of the names that it uses replaced."""
-        namespace = {**_NAMESPACE, **{f"t{k}": table for k, table in enumerate(self.tables)}, **replacements}
+        namespace = {**NAMESPACE, **{f"t{k}": table for k, table in enumerate(self.tables)}, **replacements}
         exec(compile(self.source, "<formula>", "exec"), namespace)  # our own translation, never user text
         function: Callable[[Sequence[float]], float] = namespace["formula"]
         return function
@@ -62,20 +61,14 @@ class Formula(Objective):
 def read_formula(text: str, names: Names) -> Formula:
     """Raises FormulaError for anything that is not a formula in these names."""
     tree = parse(text, names, skip_heading=True)
-    return _translated(names, lambda translator: translator.value(tree, {}))
-
-
-def read_constraint(text: str, names: Names) -> Formula:
-    """A formula for the amount by which a constraint is broken."""
-    tree = parse(text, names)
-    return _translated(names, lambda translator: violation(translator, tree))
+    return translated(names, lambda translator: translator.value(tree, {}))
 
 
 class _BadIndex(Exception):
     pass
 
 
-def _translated(names: Names, translate: Callable[[Translator], Value]) -> Formula:
+def translated(names: Names, translate: Callable[[Translator], Value]) -> Formula:
     """Most formulas have no jump that rounding could reach, and are spared the cost of bounding it."""
     result = translate(translator := Translator(names, careful=False))
     if translator.needs_care:

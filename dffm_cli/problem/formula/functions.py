@@ -5,21 +5,23 @@ from collections.abc import Callable
 
 from dffm_cli.problem.formula.values import UNIT
 
-_ALL_WHOLE = 2.0**52  # floats this large have no fraction
-_MOST_SNAPPED = 1e-3  # a value with a larger error than this does not show which whole number was meant
+ALL_WHOLE = 2.0**52  # floats this large have no fraction
+MOST_SNAPPED = 1e-3  # a value with a larger error than this does not show which whole number was meant
+ROUNDING_SLACK, WHOLE_SLACK = 1e-13, 2e-16  # what a constraint forgives, as shares of its terms: see `excess`
+STRICT_EXCESS = 1e-9  # by which a < b is broken where the two are equal
 
 
 def floor(a: float) -> float:
-    return float(math.floor(a)) if abs(a) < _ALL_WHOLE else a
+    return float(math.floor(a)) if abs(a) < ALL_WHOLE else a
 
 
 def ceil(a: float) -> float:
-    return float(math.ceil(a)) if abs(a) < _ALL_WHOLE else a
+    return float(math.ceil(a)) if abs(a) < ALL_WHOLE else a
 
 
 def nearest(a: float) -> float:
     """Halves go to the even number, as in Python."""
-    return float(round(a)) if abs(a) < _ALL_WHOLE else a
+    return float(round(a)) if abs(a) < ALL_WHOLE else a
 
 
 def sign(a: float) -> float:
@@ -49,7 +51,7 @@ def level(a: float, b: float, error: float) -> float:
 
 def snapped(a: float, error: float) -> float:
     """The nearest whole number, if a differs from it by no more than a rounding error; else a."""
-    if abs(a) < _ALL_WHOLE and abs(a - round(a)) <= error < _MOST_SNAPPED:
+    if abs(a) < ALL_WHOLE and abs(a - round(a)) <= error < MOST_SNAPPED:
         return float(round(a))
     return a
 
@@ -57,13 +59,13 @@ def snapped(a: float, error: float) -> float:
 def remainder(a: float, b: float, error: float) -> float:
     """a % b, where `error` is that of a / b."""
     ratio, whole = a / b, a % 1.0 == 0.0 and b % 1.0 == 0.0
-    return 0.0 if error < _MOST_SNAPPED and not whole and min(ratio % 1.0, -ratio % 1.0) <= error else a % b
+    return 0.0 if error < MOST_SNAPPED and not whole and min(ratio % 1.0, -ratio % 1.0) <= error else a % b
 
 
 def quotient(a: float, b: float, error: float) -> float:
     """a // b, to match `remainder`."""
     ratio, whole = a / b, a % 1.0 == 0.0 and b % 1.0 == 0.0
-    if error < _MOST_SNAPPED and not whole and min(ratio % 1.0, -ratio % 1.0) <= error:
+    if error < MOST_SNAPPED and not whole and min(ratio % 1.0, -ratio % 1.0) <= error:
         return (ratio + 0.5) // 1.0
     return a // b
 
@@ -83,11 +85,11 @@ def power_error(base: float, exponent: float, result: float, base_error: float, 
 
 def excess(difference: float, size: float, strict: bool) -> float:
     """How far `difference` is above 0, forgiving the rounding of terms of the given total size."""
-    slack = min(1e-13 * size, max(0.5, 2e-16 * size))  # whole numbers are exact, so 1 too many is no rounding
+    slack = min(ROUNDING_SLACK * size, max(0.5, WHOLE_SLACK * size))  # for whole numbers, 1 too many is no rounding
     if difference != difference or size == math.inf:
         return 0.0 if difference < 0.0 else math.inf
     if strict:
-        return 0.0 if difference < -slack else abs(difference) + 1e-9
+        return 0.0 if difference < -slack else abs(difference) + STRICT_EXCESS
     return difference if difference > slack else 0.0
 
 
@@ -104,6 +106,8 @@ SHARED: dict[str, Callable[..., float]] = {
 # engine wraps them to do the same.
 LIBRARY = ("sqrt", "exp", "log", "log2", "log10", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 ALIASES = {"ln": "log", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "sgn": "sign"}
+ALIASES |= {"all_different": "alldifferent", "alldiff": "alldifferent"}
 ARITY = {**dict.fromkeys([*LIBRARY, "abs", "floor", "ceil", "round", "sign"], 1), "atan2": 2, "pow": 2, "mod": 2}
 REDUCTIONS = ("sum", "prod", "mean", "min", "max")
+CONDITIONS = ("all", "any", "alldifferent")  # like reductions, but each is true or false
 KEYWORDS = ("if", "else", "for", "in", "and", "or", "not")

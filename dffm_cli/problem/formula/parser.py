@@ -8,7 +8,7 @@ from itertools import pairwise
 
 from dffm_cli import limits
 from dffm_cli.errors import quoted, suggest
-from dffm_cli.problem.formula.functions import ALIASES, ARITY, KEYWORDS, REDUCTIONS
+from dffm_cli.problem.formula.functions import ALIASES, ARITY, CONDITIONS, KEYWORDS, REDUCTIONS
 from dffm_cli.problem.formula.tokens import Token, tokenize
 from dffm_cli.problem.formula.tree import Loop, Names, Node
 
@@ -33,6 +33,8 @@ class _Parser:
         self.names = names
         self.arrays = {"x", *names.tables, *names.lookups} - {*names.variables}
         self.functions = {*ARITY, *ALIASES, *REDUCTIONS, "range"}
+        self.functions |= set(CONDITIONS)
+        self.functions -= {name for name in self.arrays if ALIASES.get(name, name) in CONDITIONS}
         self.functions |= {name for name, d in names.definitions.items() if d.parameters}
         # A loop's variable is used before its `for` is reached, so collect those first.
         looped = {b.text for a, b in pairwise(tokens) if a.text == "for"}
@@ -86,7 +88,40 @@ class _Parser:
             with self.nested(self.in_bars):
                 return Node("logic", token, "not", (self.negation(),))
         parts, signs = self.series(self.terms, _COMPARISONS)
-        return Node("compare", parts[0].token, parts=parts, signs=signs) if signs else parts[0]
+        if signs:
+            return Node("compare", parts[0].token, parts=parts, signs=signs)
+        if self.next.text == "not" and self.tokens[-2].text == "in":
+            return Node("logic", self.tokens.pop(), "not", (self.membership(parts[0]),))
+        return self.membership(parts[0]) if self.next.text == "in" else parts[0]
+
+    def membership(self, item: Node) -> Node:
+        """`item in ...`, written out as comparisons."""
+        token = self.tokens.pop()
+
+        def compared(left: Node, sign: str, right: Node) -> Node:
+            return Node("compare", item.token, parts=(left, right), signs=(sign,))
+
+        if opener := self.take(*_CLOSERS):
+            members = [self.expression()]
+            while self.take(",") and self.next.text != _CLOSERS[opener.text]:
+                members.append(self.expression())
+            self.expect(_CLOSERS[opener.text])
+            return Node("logic", token, "or", tuple(compared(item, "==", member) for member in members))
+        with self.nested(False):
+            over = self.atom()
+        if over.kind == "name" and over.word in self.arrays:
+            term = compared(item, "==", Node("name", token, "member of"))
+            return Node("reduce", token, "any", (term,), loops=(Loop("member of", over),))
+        if over.kind != "call" or over.word != "range" or len(over.parts) > 3:
+            raise over.token.error("after `in`, write a list such as (1, 2, 4), a range or the name of a table.")
+        zero, one = (Node("number", token, digit) for digit in "01")
+        first, stop, step = (zero, *over.parts, one) if len(over.parts) == 1 else (*over.parts, one)[:3]
+
+        def gap(a: Node, b: Node, sign: str) -> Node:
+            return Node("chain", token, parts=(Node("chain", token, parts=(a, b), signs=("-",)), step), signs=(sign,))
+
+        tests = (gap(item, first, "*"), ">="), (gap(stop, item, "*"), ">"), (gap(item, first, "%"), "==")
+        return Node("logic", token, "and", tuple(compared(left, sign, zero) for left, sign in tests))
 
     def series(self, part: Callable[[], Node], between: Sequence[str]) -> tuple[tuple[Node, ...], tuple[str, ...]]:
         parts, signs = [part()], []
@@ -211,8 +246,8 @@ class _Parser:
         parts = self.series(self.expression, (",",))[0]
         node = Node("call", token, word if word in self.names.definitions else ALIASES.get(word, word), parts)
         if self.next.text == "for":
-            if word not in REDUCTIONS or len(parts) > 1:
-                raise self.next.error(f"`for` belongs in {', '.join(REDUCTIONS)}, after a single term.")
+            if node.word not in (*REDUCTIONS, *CONDITIONS) or len(parts) > 1:
+                raise self.next.error(f"`for` belongs in {', '.join(REDUCTIONS + CONDITIONS)}, after a single term.")
             node = replace(node, kind="reduce", loops=tuple(self.loops()))
         self.expect(_CLOSERS[opener.text])
         return Node("power", token, parts=(node, exponent)) if exponent else node

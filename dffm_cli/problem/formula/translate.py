@@ -6,16 +6,16 @@ multiplications, and sums are plain loops.
 """
 
 import math
-from collections.abc import Sequence
-from contextlib import ExitStack
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 
 from dffm_cli import limits
-from dffm_cli.problem.formula import choices
-from dffm_cli.problem.formula.functions import ARITY, REDUCTIONS
+from dffm_cli.problem.formula import choices, conditions
+from dffm_cli.problem.formula.functions import ARITY, CONDITIONS, REDUCTIONS
 from dffm_cli.problem.formula.operations import Operations
 from dffm_cli.problem.formula.tokens import Token
-from dffm_cli.problem.formula.tree import Loop, Names, Node
+from dffm_cli.problem.formula.tree import Loop, Names, Node, over_entries
 from dffm_cli.problem.formula.values import Value, constant, derived
 from dffm_cli.problem.kinds import ChoiceAxis
 
@@ -79,7 +79,7 @@ class Translator(Operations):
                     return computed[word]
             self.computed[-1][word] = self.store(self.value(self.names.definitions[word].body, {}))
             return self.computed[-1][word]
-        if self._is_array(node, scope):
+        if self.is_array(node, scope):
             if word == "x" and len(self.slots) == 1:
                 return self._variable(constant(0), node.token)
             raise node.token.error(f"{word} is a list. Pick one entry, as in {word}[1].")
@@ -91,7 +91,7 @@ class Translator(Operations):
             return constant(built_in[word])
         raise node.token.error(f"{word} is used outside the sum or product that defines it.")
 
-    def _is_array(self, node: Node, scope: Scope) -> bool:
+    def is_array(self, node: Node, scope: Scope) -> bool:
         shadowed = node.word in scope or node.word in self.slots
         return node.kind == "name" and not shadowed and (node.word == "x" or node.word in self.names.tables)
 
@@ -200,6 +200,8 @@ class Translator(Operations):
         definition = self.names.definitions.get(word)
         if word == "range" and not definition:
             raise node.token.error("range belongs after `in`, as in sum(x[i] for i in range(1, n + 1)).")
+        if word in CONDITIONS and not definition:
+            return conditions.truth(self, node, scope)
         if word in REDUCTIONS and not definition:
             return self._reduce_arguments(node, scope)
         wanted = len(definition.parameters) if definition else ARITY[word]
@@ -221,11 +223,8 @@ class Translator(Operations):
 
     def _reduce_arguments(self, node: Node, scope: Scope) -> Value:
         """sum(x), or max(a, b, c)."""
-        if len(node.parts) == 1 and self._is_array(node.parts[0], scope):
-            term = Node("name", node.token, "entry of")
-            return self._reduce(
-                Node("reduce", node.token, node.word, (term,), (), (Loop(term.word, node.parts[0]),)), scope
-            )
+        if len(node.parts) == 1 and self.is_array(node.parts[0], scope):
+            return self._reduce(over_entries(node), scope)
         if len(node.parts) == 1:
             raise node.token.error(f"{node.word} needs a range, as in {node.word}(x[i] for i in range(1, n + 1)).")
         total = self.value(node.parts[0], scope)
@@ -264,24 +263,24 @@ class Translator(Operations):
                 middle = self.assign(middle, right)
         return Value(truth, (0, 1), varies or middle.varies)
 
-    def _condition(self, node: Node, scope: Scope) -> Value:
+    def condition(self, node: Node, scope: Scope) -> Value:
         """A value that counts as true unless it is 0."""
         return self.near_zero(self.value(node, scope))
 
     def _logic(self, node: Node, scope: Scope) -> Value:
-        first = self._condition(node.parts[0], scope)
+        first = self.condition(node.parts[0], scope)
         if node.word == "not":
             return derived(f"(0 if {first.code} != 0 else 1)", first, span=(0, 1))
         truth, varies = self.variable(f"1 if {first.code} != 0 else 0"), first.varies
         for part in node.parts[1:]:
             with self.block(f"if {truth} == {int(node.word == 'and')}:", node.token):
-                value = self._condition(part, scope)
+                value = self.condition(part, scope)
                 self.emit(f"{truth} = 1 if {value.code} != 0 else 0")
                 varies |= value.varies
         return Value(truth, (0, 1), varies)
 
     def _if(self, node: Node, scope: Scope) -> Value:
-        condition = self._condition(node.parts[0], scope)
+        condition = self.condition(node.parts[0], scope)
         result = replace(self.running("0.0"), varies=condition.varies)
         for heading, part in zip((f"if {condition.code} != 0:", "else:"), node.parts[1:], strict=True):
             with self.block(heading, node.token):
@@ -289,27 +288,35 @@ class Translator(Operations):
         return result
 
     def _reduce(self, node: Node, scope: Scope) -> Value:
+        if node.word in CONDITIONS:
+            return conditions.truth(self, node, scope)
         total = self.running(_STARTS[node.word])
         count = self.variable("0.0") if node.word == "mean" else None
+        with self.looping(node, scope) as (inner, varies):
+            term = self.value(node.parts[0], inner)
+            total = self.assign(replace(total, varies=varies), self._step(node.word, total, term))
+            if count:
+                self.emit(f"{count} += 1.0")
+        return self.arithmetic(total, "/", Value(count)) if count else total
+
+    @contextmanager
+    def looping(self, node: Node, scope: Scope) -> Iterator[tuple[Scope, bool]]:
+        """Inside a node's loops: the scope there, and whether the point decides which turns are taken."""
         scope, varies = dict(scope), False
         loops, repeats = self._loops, self._repeats
         with ExitStack() as blocks:
             for loop in node.loops:
                 scope[loop.name] = self._open_loop(loop, scope, blocks)
                 if loop.condition:
-                    condition = self._condition(loop.condition, scope)
+                    condition = self.condition(loop.condition, scope)
                     blocks.enter_context(self.block(f"if {condition.code} != 0:", node.token))
                     varies |= condition.varies
-            term = self.value(node.parts[0], scope)
-            total = self.assign(replace(total, varies=varies), self._step(node.word, total, term))
-            if count:
-                self.emit(f"{count} += 1.0")
+            yield scope, varies
         self._loops, self._repeats = loops, repeats
-        return self.arithmetic(total, "/", Value(count)) if count else total
 
     def _open_loop(self, loop: Loop, scope: Scope, blocks: ExitStack) -> Value:
         over = loop.over
-        if self._is_array(over, scope):
+        if self.is_array(over, scope):
             self.uses_n |= over.word == "x"
             ends = [constant(1), constant(self._shape(over.word)[0] + 1)]
         elif over.kind == "call" and over.word == "range" and len(over.parts) <= 3:

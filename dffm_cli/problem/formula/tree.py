@@ -32,7 +32,7 @@ class Node:
     | compare |                   | operands, with `signs` between                   |
     | logic   | and, or, not      | operands                                         |
     | if      |                   | condition, then, else                            |
-    | reduce  | sum, prod, min... | the term, taken over `loops`                     |
+    | reduce  | sum, min, all...  | the term, taken over `loops`                     |
     """
 
     kind: Kind
@@ -50,6 +50,12 @@ class Loop:
     name: str
     over: Node
     condition: Node | None = None
+
+
+def over_entries(call: Node) -> Node:
+    """sum(x) as sum(v for v in x), with a name that no user can write."""
+    term = Node("name", call.token, "entry of")
+    return Node("reduce", call.token, call.word, (term,), loops=(Loop(term.word, call.parts[0]),))
 
 
 @dataclass(frozen=True)
