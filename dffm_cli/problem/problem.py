@@ -11,7 +11,14 @@ from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.problem.objective import Objective
 
 # A check made before the objective is called. It returns by how much the values break it: 0 if they do not.
+# If it also has `parts`, as a formula's `Rule` does, a search can see into it.
 Constraint = Callable[[Sequence[float]], float]
+
+
+class _Memo(dict[str, Any]):
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Another process works it out afresh."""
+        return _Memo, ()
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,11 @@ class Problem:
     @cached_property
     def starts(self) -> tuple[Point, ...]:
         return tuple(map(self.box.nearest, self.given_starts)) or (self.box.centre,)
+
+    @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What other modules have worked out about it."""
+        return _Memo()
 
     def coarse(self) -> "Problem":
         return replace(self, box=self.box.coarse(), optimum=self.optimum and replace(self.optimum, point=None))

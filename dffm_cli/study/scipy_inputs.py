@@ -10,6 +10,8 @@ import numpy as np
 from dffm_cli.errors import InputError, quoted
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.formula.functions import excess
+from dffm_cli.problem.formula.rule import Part, read_constraint
+from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Names
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.problem import Constraint
@@ -17,6 +19,8 @@ from dffm_cli.problem.python import PythonFunction
 from dffm_cli.problem.reader import read_constraints
 from dffm_cli.problem.variables import is_one_pair, read_box
 from dffm_cli.reading.field import Field
+
+_NO_END = {">=": -math.inf, "<=": math.inf}
 
 
 def box_of(bounds: Any, step: Any, x0: Any) -> Box:
@@ -77,6 +81,22 @@ class _Between:
             total += 0.0 if value >= low else excess(low - value, size, False)
             total += 0.0 if value <= high else excess(value - high, size, False)
         return float(total)
+
+    def parts(self) -> list[Part]:
+        """A linear constraint's rows as formulas, which forgive at least as much rounding. Others have none."""
+        box = self.function.box
+        if self.matrix is None or "choice" in box.kinds:
+            return []
+        rows = np.atleast_2d(self.matrix.toarray() if hasattr(self.matrix, "toarray") else self.matrix).astype(float)
+        texts = []
+        for row, low, high in zip(rows, *np.broadcast_arrays(self.low, self.high, rows[:, 0])[:2], strict=True):
+            total = " + ".join(f"{a!r}*{name}" for a, name in zip(row.tolist(), box.names, strict=True) if a) or "0"
+            ends = {"==": low} if low == high else {">=": low, "<=": high}
+            texts += [f"{total} {sign} {float(end)!r}" for sign, end in ends.items() if end != _NO_END.get(sign)]
+        try:
+            return [part for text in texts for part in read_constraint(text, Names.of(box)).parts()]
+        except FormulaError:  # too long, or not finite
+            return []
 
 
 def constraints_of(given: Any, box: Box) -> tuple[Constraint, ...]:

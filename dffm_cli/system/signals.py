@@ -90,10 +90,13 @@ def wait_for(ready: Callable[[float], object], seconds: float = math.inf) -> boo
     return True
 
 
-def in_background(work: Callable[[], T], hurry: Callable[[], None] | None = None) -> T:
+def in_background(
+    work: Callable[[], T], hurry: Callable[[], None] | None = None, pause: Callable[[], object] = check
+) -> T:
     """Wait for work that cannot check, such as compiling or connecting, while a thread does it.
 
     After a signal the work is abandoned. With `hurry`, that is called until the work ends, and its result counts.
+    `pause` is called meanwhile, and may raise to abandon it too.
     """
     results: list[T] = []
     errors: list[BaseException] = []
@@ -109,7 +112,7 @@ def in_background(work: Callable[[], T], hurry: Callable[[], None] | None = None
     check()
     threading.Thread(target=guarded, daemon=True).start()
     try:
-        wait_for(done.wait)
+        wait_for(lambda spell: done.wait(spell) or pause())
     except KeyboardInterrupt:
         if hurry is None:
             raise

@@ -1,0 +1,1 @@
+"""What the constraints say about the box, before any evaluation. docs/constraints.md explains it."""
