@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 from dffm_cli.bench.experiment import read_experiment
+from dffm_cli.feasible.bulk import Bulk
 from dffm_cli.methods.filled.compiled.functions import compile_problem
 from dffm_cli.methods.filled.compiled.pointers import call
 from dffm_cli.problem.families import FAMILIES
@@ -51,13 +52,60 @@ def enumerated(problem, windows=None):
     return _least(function.address, grids, np.array(list(map(len, windows))))
 
 
+def on_a_grid(*ranges):
+    return np.stack(np.meshgrid(*ranges, indexing="ij"), -1).reshape(-1, len(ranges))
+
+
+def with_last(heads, last):
+    return np.column_stack([heads, last(heads)])
+
+
+def blends():
+    """The two equalities fix the first two amounts, whose prices differ by 1."""
+    rest = on_a_grid(*[range(41)] * 4)
+    second = 887 - 3 * 100 - rest @ [4, 8, 10, 15]
+    return np.column_stack([100 - second - rest.sum(1), second, rest])
+
+
+def on_the_sphere():
+    half = with_last(on_a_grid(*[range(-40, 41)] * 3), lambda heads: np.rint(np.abs(1499 - (heads**2).sum(1)) ** 0.5))
+    return np.concatenate([half, half * [1, 1, 1, -1]])
+
+
+# Lists, made with no help from dffm, that hold every feasible point of the problems with rules.
+CANDIDATES = {
+    "blocks": lambda: on_a_grid(range(1, 1025), range(1, 1025)),
+    "tiles": lambda: on_a_grid(*(axis.table for axis in load("tiles").box.axes)),
+    "stages": lambda: with_last(on_a_grid(*[range(1, 101)] * 3), lambda heads: 151200 // heads.prod(1)),
+    **dict.fromkeys(("assignment", "schedule"), lambda: list(itertools.permutations(range(1, 10)))),
+    "stations": lambda: list(itertools.combinations(range(1, 41), 5)),
+    "blend": blends,
+    "cargo": lambda: on_a_grid(*[range(2)] * 20),
+    "depots": lambda: [np.bincount(chosen, minlength=20) for chosen in itertools.combinations(range(20), 5)],
+    "squares": on_the_sphere,
+}
+
+
+@np.errstate(all="ignore")
+def best_of_candidates(problem):
+    points = np.array(CANDIDATES[problem.name](), float)
+    ends = np.array([(axis.value(0), axis.value(axis.size - 1)) for axis in problem.box.axes])
+    points = points[((points >= ends[:, 0]) & (points <= ends[:, 1])).all(1)]
+    for rule in problem.constraints:
+        points = points[Bulk(rule)(list(points.T.copy())) == 0]
+    values = Bulk(problem.objective)(list(points.T.copy()))
+    return values[best := np.argmin(problem.sign * values)], points[best]
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_each_optimum(name):
     problem = load(name)
     optimum, box = problem.optimum, problem.box
     stated = pytest.approx(optimum.f, abs=optimum.tolerance, rel=0)
     assert problem.spec["source"] and problem.objective(box.values(optimum.point)) == stated
-    if box.size < 1.1e8:
+    if name in CANDIDATES:
+        assert best_of_candidates(problem)[0] == stated and problem.violation(box.values(optimum.point)) == 0
+    elif box.size < 1.1e8:
         assert enumerated(problem) == stated
     elif name in NEVER_NEGATIVE:
         assert (

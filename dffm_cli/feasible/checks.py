@@ -5,9 +5,11 @@ Notation:
     gap     a comparison's lower side less its higher one, so at most 0 where it holds; for a linear one, v·a + b
 """
 
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,12 +19,15 @@ from dffm_cli.feasible.bulk import Bulk
 from dffm_cli.feasible.grid import Grid
 from dffm_cli.feasible.shape import shape_of
 from dffm_cli.numerics.arrays import Floats, Ints
+from dffm_cli.problem.box import Point
 from dffm_cli.problem.formula.functions import ROUNDING_SLACK, STRICT_EXCESS
 from dffm_cli.problem.formula.rule import Part
 from dffm_cli.problem.problem import Constraint
 
 MOST_VIOLATION = 1e100  # also that of a point where a formula fails. Sums of them stay finite.
 _JUMPS = re.compile(r"%|//| if |\b(remainder|quotient|floor|ceil|round|sign|offset)\(")
+_MOST_REMEMBERED = 2**17  # answers of the constraints that are functions, as scans meet the same points again
+_MOST_TABULATED = 2**13  # combinations of a check's variables. A look-up is some twenty times as fast as a formula.
 _FAR = 2.0**30  # a slope is measured over this distance, so that a large constant does not round it
 
 
@@ -74,24 +79,52 @@ class Checks:
         self.groups = [list(check.axes) for check in checks if check.all_different]
         self._others = [check for check in checks if check.slopes is None and not check.all_different]
         self._curved = [check for check in self._others if check.smooth]
+        small = [
+            check for check in self._others if math.prod(grid.box.axes[k].size for k in check.axes) <= _MOST_TABULATED
+        ]
+        self._others = [check for check in self._others if check not in small]
+        self._tabulate(small)
         self._slopes = np.array([check.slopes for check in self.linear]).reshape(-1, grid.n).T
         self._offsets = np.array([check.offset for check in self.linear])
         self._equal, self._strict = (np.array([c.sign == sign for c in self.linear], bool) for sign in ("==", "<"))
+        self._by_functions = lru_cache(_MOST_REMEMBERED)(self._called)
         self.gap_is_equality = np.array([check.sign == "==" for check in (*self.linear, *self._curved)], bool)
+
+    @np.errstate(all="ignore")
+    def _tabulate(self, checks: Sequence[Check]) -> None:
+        """Each one's violation at every combination of its variables, at the place  point·strides + start."""
+        grid, tables = self.grid, [np.zeros(0)]
+        self._strides = np.zeros((grid.n, len(checks)))
+        for column, check in enumerate(checks):
+            sizes = [grid.box.axes[k].size for k in check.axes]
+            values: list[Any] = [0.0] * grid.n
+            for k, positions in zip(check.axes, np.ix_(*map(range, sizes)), strict=True):
+                values[k] = grid.values_on(k, positions)
+            tables.append(np.broadcast_to(check.broken(grid.by_slot(values)), sizes).ravel())
+            self._strides[list(check.axes), column] = [math.prod(sizes[j + 1 :]) for j in range(len(sizes))]
+        self._table, self._starts = np.concatenate(tables), np.cumsum(list(map(len, tables)))[:-1]
 
     def violations(self, points: Ints) -> Floats:
         total = self._by_formulas(points)
         for row in np.flatnonzero(total == 0) if self.functions else ():
-            values = self.grid.box.values(points[row].tolist())
-            total[row] = sum(function(values) for function in self.functions)
+            total[row] = self._by_functions(tuple(points[row].tolist()))
         return np.asarray(np.fmin(total, MOST_VIOLATION))
+
+    def _called(self, point: Point) -> float:
+        values = self.grid.box.values(point)
+        return sum(function(values) for function in self.functions)
 
     def hold(self, points: Ints) -> NDArray[np.bool_]:
         return np.asarray(self.violations(points) == 0)
 
     @np.errstate(all="ignore")
     def _by_formulas(self, points: Ints) -> Floats:
-        v, total = self.grid.values(points), np.zeros(len(points))
+        total = np.zeros(len(points))
+        if len(self._table):
+            total += self._table[(points @ self._strides + self._starts).astype(np.int64)].sum(1)
+        if not (self.linear or self.groups or self._others):
+            return total
+        v = self.grid.values(points)
         if self.linear:
             gaps = v @ self._slopes + self._offsets
             slack = np.minimum(ROUNDING_SLACK * (np.abs(v) @ np.abs(self._slopes) + np.abs(self._offsets)), 0.5)

@@ -49,8 +49,12 @@ class Region:
 
     @cached_property
     def every_point(self) -> Ints:
-        """Of a small listed region."""
-        return np.array([self.nth(number) for number in range(self.size or 0)], np.int64)
+        """Of a small listed region, in the same order."""
+        numbers, rows = np.divmod(np.arange(self.size or 0), len(self.samples))
+        points = self.samples[rows]
+        for k in self._open_axes:
+            numbers, points[:, k] = np.divmod(numbers, self.domains[k].count)
+        return np.asarray(points)
 
     def anywhere(self, count: int, rng: np.random.Generator) -> Ints:
         """Random points of the domains, feasible or not."""
@@ -122,6 +126,9 @@ class Region:
         if self.moves.along is not None and len(self.moves.along):
             base = origin if self.checks.hold(origin[None])[0] or not len(self.samples) else self.samples[0]
             broken = repair.along_equalities(broken, base, self.moves.along, grid)
+        if (self.checks.groups or self.moves.along is not None) and self.checks.hold(broken).all():
+            points[rows] = broken
+            return points
         rounds = min(_ROUNDS_PER_VARIABLE * grid.n, _MOST_ROUNDS)
         ranks, _ = repair.by_secant(
             self.moves.ranks(broken), self.moves.ranks(origin[None])[0], self.by_ranks, self.clipped, rounds, rng
@@ -149,13 +156,20 @@ class Region:
         axes = self._listed_axes
         t, weights = self._shares(point[None])[0, axes], np.where(point != origin, repair.KEPT, 1.0)[axes]
         distances = np.concatenate([-2 * weights * t, weights]) @ self._row_shares
-        nearest = (
-            np.argpartition(distances, count)[: count + 1] if len(distances) > count + 1 else np.arange(len(distances))
-        )
+        nearest = _least(distances, count + 1)
         found = np.repeat(point[None], len(nearest), 0)
-        found[:, axes] = self.samples[nearest[np.lexsort((nearest, distances[nearest]))]][:, axes]
+        found[:, axes] = self.samples[nearest][:, axes]
         others = found[(found != origin).any(1)]
         return np.asarray((others if len(others) else found)[:count])
+
+
+def _least(distances: Floats, count: int) -> list[int]:
+    """The places of a few, in order. It overwrites them."""
+    places = []
+    for _ in range(min(count, len(distances))):
+        places.append(int(distances.argmin()))
+        distances[places[-1]] = np.inf
+    return places
 
 
 def _others(points: Ints, x: Ints) -> Ints:

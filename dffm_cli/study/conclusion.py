@@ -1,19 +1,28 @@
 """What to tell the user about a study: its best trial, why it stopped, what that proves, and what to try next."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from textwrap import shorten
+from typing import TYPE_CHECKING
 
 from dffm_cli.problem.box import Box, Params
+from dffm_cli.problem.formula.rule import Rule
+from dffm_cli.problem.problem import Problem
 from dffm_cli.study.state import StudyState
 from dffm_cli.trials.evaluator import Evaluator
 from dffm_cli.trials.history import Trials
 from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Reason, Stop, final_reason
 from dffm_cli.trials.trial import Origin, State, Trial
 
+if TYPE_CHECKING:
+    from dffm_cli.feasible.survey import Survey
+
 _AFRESH = (
     "If the objective has changed in a way that dffm cannot see, start afresh: name its new version with "
     "--log-key and add --if-changed restart (in Python, log_key= and if_changed=), or choose another log."
 )
+_LONGEST_RULE = 200  # characters of it in a message
 _MISHAPS = (Reason.ERROR, Reason.CRASHED, Reason.INTERRUPTED)
 
 
@@ -73,7 +82,7 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
     )
     if study.problem.noisy and best:
         _estimate(conclusion, study)
-    _explain(conclusion, study, by_default)
+    _explain(conclusion, study, by_default, evaluator.survey if evaluator else None)
     if best and not study.problem.noisy and best.origin is Origin.KNOWN:
         conclusion.notices.append("This point is one of the known results.")
     elif best and not study.problem.noisy and best.id < study.logged and study.makes_calls:
@@ -107,7 +116,8 @@ def _least_infeasible(study: StudyState, evaluator: Evaluator | None) -> Params:
     return box.params((evaluator and evaluator.best_point) or study.problem.starts[0])
 
 
-def _explain(conclusion: Conclusion, study: StudyState, by_default: bool) -> None:
+def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey: "Survey | None") -> None:
+    listed = survey.region.size if survey and survey.region else None
     method, log, stop = study.settings.algorithm.name, study.log, conclusion.stop
     if log and study.makes_calls and conclusion.reused == conclusion.spent > 0 and stop not in _MISHAPS:
         conclusion.cautions.append(
@@ -145,7 +155,8 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool) -> Non
             "A better point may exist. Try another start, restarts, or the default method, auto.",
         ),
         Reason.EXHAUSTED: (
-            f"The whole box has been seen{_what_that_proves(conclusion, study, doubt)}.",
+            f"{'Every feasible point' if listed else 'The whole box'} has been seen"
+            f"{_what_that_proves(conclusion, study, doubt, listed)}.",
             "Only wider bounds or a finer step could give a better point." * (not doubt and not conclusion.failed),
         ),
         Reason.INTERRUPTED: ("It was interrupted.", f"Run it again; {carry_on}."),
@@ -163,7 +174,12 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool) -> Non
         Reason.CRASHED: (f"{method} crashed: {conclusion.detail}", "Try another method."),
     }[stop]
     if conclusion.f is None and stop not in _MISHAPS:
-        if conclusion.infeasible:
+        if survey and not survey.region:
+            why, advice = _impossible(study.problem, survey.conflict), "Loosen one of those, or widen the bounds."
+        elif survey and not study.history and stop is Reason.STALLED:
+            why = "No feasible point was found, though it is not proven that there is none."
+            advice = "Check the constraints and bounds. If you know a feasible point, start from it."
+        elif conclusion.infeasible:
             why = f"No feasible point was found. {why}"
             advice = "Check the constraints and bounds, or start from a feasible point."
         elif not conclusion.failed:
@@ -177,7 +193,19 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool) -> Non
     conclusion.why, conclusion.advice = why, advice.strip()
 
 
-def _what_that_proves(conclusion: Conclusion, study: StudyState, doubt: str) -> str:
+def _impossible(problem: Problem, conflict: Sequence[int]) -> str:
+    texts = [
+        f"`{shorten(rule.text, _LONGEST_RULE)}`"
+        if isinstance(rule := problem.constraints[k], Rule)
+        else f"number {k + 1}"
+        for k in conflict
+    ]
+    if len(texts) == 1:
+        return f"No feasible point exists, which is proven: the constraint {texts[0]} cannot hold in the bounds."
+    return f"No feasible point exists, which is proven: in the bounds, these cannot all hold: {', '.join(texts)}."
+
+
+def _what_that_proves(conclusion: Conclusion, study: StudyState, doubt: str, listed: int | None) -> str:
     box = study.problem.box
     if conclusion.f is None:
         return ""
@@ -185,7 +213,8 @@ def _what_that_proves(conclusion: Conclusion, study: StudyState, doubt: str) -> 
         return f", but {doubt}"
     if conclusion.failed or study.history.failed_elsewhere:
         return f", so this is the best of those that did not fail, among {_points(box)}"
-    feasible = f"the {box.size - conclusion.infeasible:,} feasible of " * bool(conclusion.infeasible)
+    count = listed - study.history.infeasible if listed else box.size - conclusion.infeasible
+    feasible = f"the {count:,} feasible of " * (count < box.size)
     return (
         f", so this is the global {'maximum' if study.problem.maximize else 'minimum'} among {feasible}{_points(box)}"
     )

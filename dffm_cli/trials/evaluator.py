@@ -6,7 +6,7 @@ import random
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.objective import Reading
@@ -15,6 +15,10 @@ from dffm_cli.system.memory import memory_left
 from dffm_cli.system.signals import RECEIVED
 from dffm_cli.trials.stopping import Reason, RunRecord, Stop, StoppingRules, solved_value
 from dffm_cli.trials.trial import NOT_A_NUMBER
+
+if TYPE_CHECKING:
+    from dffm_cli.feasible.region import Region
+    from dffm_cli.feasible.survey import Survey
 
 Move = tuple[int, int]  # an axis, and a step along it
 
@@ -61,6 +65,7 @@ class Evaluator:
         self.ceiling = INFEASIBLE if self.has_checks else math.inf  # usable values are below it
         self.endless = False  # set for an algorithm that must be stopped when nothing new is left
         self.noisy = False  # set for a proposer that may ask for a point again
+        self.survey: Survey | None = None  # of the constraints, once a method has asked for the `region`
         self.e_f = self.e_g = 0
         self.ruled_out = 0  # points that broke a constraint, and so were not evaluated
 
@@ -79,7 +84,7 @@ class Evaluator:
         self._best, self._best_key = math.inf, -1
         self._history: list[tuple[int, int, float]] = []
         self._e_target: int | None = None
-        self._failed = self._infeasible = self._idle = self._scanned = 0
+        self._failed = self._infeasible = self._idle = self._scanned = self._listed = 0
         self._first_failure = ""
         self._pending: Stop | None = None
 
@@ -148,7 +153,21 @@ class Evaluator:
 
     @property
     def all_asked(self) -> bool:
-        return len(self._cache) + len(self._reserved) == self._box.size
+        """For every point of the box or, if the feasible ones are listed, for all of those."""
+        if len(self._cache) + len(self._reserved) == self._box.size:
+            return True
+        if not self.survey or not (region := self.survey.region):
+            return bool(self.survey)
+        if region.size is None or len(self._cache) + len(self._reserved) < region.size:
+            return False
+        return self._first_unseen(region) is None
+
+    def _first_unseen(self, region: "Region") -> Point | None:
+        while self._listed < (region.size or 0):
+            if not self.seen(point := region.nth(self._listed)):
+                return point
+            self._listed += 1
+        return None
 
     @property
     def exhausted(self) -> bool:
@@ -184,6 +203,36 @@ class Evaluator:
             self._trace(f"E_f {self.e_f:>6}  E_G {self.e_g:>6}  {text}")
 
     # A method that proposes points does not wait for their values. These serve it, and the study that it runs under.
+
+    def region(self) -> "Region | None":
+        """What is known of the feasible points; None if there are no constraints. Raises Stop if none is known."""
+        if not self.has_checks:
+            return None
+        from dffm_cli.feasible.survey import survey_of
+
+        self.survey = self.survey or survey_of(self._problem, self._pause)
+        if not (region := self.survey.region):
+            raise Stop(Reason.EXHAUSTED)
+        if not len(region.samples) and not self.usable_points():
+            raise Stop(Reason.STALLED)
+        return region
+
+    def _pause(self) -> None:
+        if RECEIVED:
+            raise KeyboardInterrupt
+        if self._deadline is not None and time.monotonic() >= self._deadline:
+            raise Stop(Reason.TIME)
+
+    def usable_points(self) -> list[Point]:
+        """Those that are known or awaited, and that no constraint rules out."""
+        return [point for point, _ in self.known() if self.calls_at(point)] + self.awaited()
+
+    def next_listed_point(self) -> Point:
+        """An unseen one, if the region is listed."""
+        assert self.survey and self.survey.region
+        if not (point := self._first_unseen(self.survey.region)):
+            raise Stop(Reason.EXHAUSTED)
+        return point
 
     def needs_call(self, point: Point) -> bool:
         """Whether only the objective can settle a point of the box, as it is new and not ruled out."""

@@ -16,6 +16,7 @@ import statistics
 from collections import deque
 from collections.abc import Sequence
 
+from dffm_cli.feasible.region import Region
 from dffm_cli.problem.axis import Axis
 
 # The constants were found by trial.
@@ -31,9 +32,10 @@ _MOST_VARIABLES = 40  # so few points cannot teach a global model more
 
 
 class Odds:
-    def __init__(self, axes: Sequence[Axis], parts: frozenset[str]) -> None:
-        free = [axis for axis in axes if axis.size > 1]
-        fine = sum(axis.kind != "choice" and axis.size >= _FINE for axis in free)
+    def __init__(self, axes: Sequence[Axis], region: Region | None, parts: frozenset[str]) -> None:
+        sizes = [domain.count for domain in region.domains] if region else [axis.size for axis in axes]
+        free, scattered = [k for k, size in enumerate(sizes) if size > 1], region.scattered if region else ()
+        fine = sum(axes[k].kind != "choice" and sizes[k] >= _FINE and k not in scattered for k in free)
         self._prior = 1.0 if "prior" not in parts else 1 / _PRIOR if fine > _MOSTLY * len(free) else _PRIOR
         self._learns, self._too_many = "prediction" in parts, len(free) > _MOST_VARIABLES
         self._errors: deque[float] = deque(maxlen=_IN_A_ROW)

@@ -36,7 +36,7 @@ class _Proposal(NamedTuple):
 class Turns:
     def __init__(self, f: Evaluator, start: Point, seed: int, parts: frozenset[str]) -> None:
         self._f, self._start, self._seed, self._parts = f, start, seed, parts
-        self._lattice, self._bayes, self._odds = _Account(), _Account(), Odds(f.axes, parts)
+        self._lattice, self._bayes, self._odds = _Account(), _Account(), Odds(f.axes, f.region(), parts)
         self._patience = 1 + _PATIENCE_PER_VARIABLE * sum(top > 0 for top in f.upper)
         self._pending: dict[Point, _Proposal] = {}
         self._best = math.inf

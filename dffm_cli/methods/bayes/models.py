@@ -37,6 +37,12 @@ class Factor(NamedTuple):
     log_value: Callable[[Floats, Floats], Floats]  # of the means and the variances
 
 
+def scores_of(factors: Sequence[Factor], squares: Sequence[Floats]) -> Floats:
+    """Of new points, given their r² from the points of each factor's process."""
+    pairs = zip(factors, squares, strict=True)
+    return np.asarray(sum(log_value(*process.predict(block)) for (process, log_value), block in pairs))
+
+
 class Models:
     def __init__(self, space: Space, rng: np.random.Generator, parts: frozenset[str], noisy: bool) -> None:
         self._parts, self._noisy = parts, noisy

@@ -5,9 +5,11 @@ import random
 import numpy as np
 
 from dffm_cli.methods.bayes.candidates import Candidates
+from dffm_cli.methods.bayes.feasible_candidates import FeasibleCandidates
 from dffm_cli.methods.bayes.models import Models
 from dffm_cli.methods.bayes.sample import Row, Sample, row_of
 from dffm_cli.methods.bayes.space import Space
+from dffm_cli.methods.unseen import Unseen
 from dffm_cli.numerics.arrays import Floats, Ints
 from dffm_cli.numerics.threads import OneThread
 from dffm_cli.problem.box import Point
@@ -22,10 +24,15 @@ _HOPE = 1.0  # which is the one whose value is least at this many standard devia
 class BayesSearch:
     def __init__(self, f: Evaluator, start: Point, seed: int, parts: frozenset[str]) -> None:
         self._f, self._start, self._parts = f, start, parts
-        self._space, rng = Space(f.axes, parts), np.random.default_rng([seed, 1])  # not lattice's draws
+        region, self._unseen = f.region(), Unseen(f, f"bayes {seed}")
+        self._space, rng = (
+            Space(f.axes, parts, region.domains if region else None),
+            np.random.default_rng([seed, 1]),
+        )  # not lattice's draws
         self._spare_rng, self._threads = random.Random(f"bayes {seed}"), OneThread()
         self._sample = Sample(self._space, f.noisy)
         self._models, self._candidates = Models(self._space, rng, parts, f.noisy), Candidates(self._space, rng)
+        self._feasible = region and FeasibleCandidates(self._space, region, rng)
         self._news = self._proposed = 0
         for point, _ in f.known():
             self.observe(point)
@@ -45,7 +52,7 @@ class BayesSearch:
                 if point := self._by_the_models(rows):
                     return point
         while not f.all_asked:
-            if f.needs_call(point := f.unseen_point(self._spare_rng)):
+            if f.needs_call(point := self._unseen.point()):
                 return point
         return f.point_to_repeat(self._spare_rng)
 
@@ -61,8 +68,12 @@ class BayesSearch:
             if f.all_asked or not self._proposed % _REPEAT_EVERY:
                 return _by_estimate(models.modelled, means - _HOPE * np.sqrt(variances))[0].point
             ranked = _by_estimate(models.modelled, means)
-        leaders = np.array([row.point for row in ranked[:_LEADERS]], np.int64).reshape(-1, f.n)[:, space.free]
-        best = self._candidates.best(factors, leaders, lambda x: f.needs_call(self._point(x)), "climb" in self._parts)
+        leaders = np.array([row.point for row in ranked[:_LEADERS]], np.int64).reshape(-1, f.n)
+        climb = "climb" in self._parts
+        if self._feasible:
+            best = self._feasible.best(factors, leaders, lambda x: f.needs_call(tuple(x.tolist())), climb)
+            return None if best is None else tuple(best.tolist())
+        best = self._candidates.best(factors, leaders[:, space.free], lambda x: f.needs_call(self._point(x)), climb)
         return None if best is None else self._point(best)
 
     def _point(self, positions: Ints) -> Point:

@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from dffm_cli.feasible.grid import Domain
 from dffm_cli.numerics.arrays import Floats, Ints
 from dffm_cli.problem.axis import Axis
 
@@ -37,12 +38,14 @@ class Levels(NamedTuple):
 
 
 class Space:
-    def __init__(self, axes: Sequence[Axis], parts: frozenset[str]) -> None:
+    def __init__(self, axes: Sequence[Axis], parts: frozenset[str], domains: Sequence[Domain] | None = None) -> None:
+        """Where constraints have narrowed an axis to a few positions, t is even over those."""
         self.free = [k for k, axis in enumerate(axes) if axis.size > 1]
         self.axes = [axes[k] for k in self.free]
+        self.domains = [domains[k] if domains else Domain(axes[k].size) for k in self.free]
         self.n = len(self.axes)
-        self.sizes = np.array([axis.size for axis in self.axes], np.int64)
-        self.ordered = np.array([axis.kind != "choice" and axis.size > 2 for axis in self.axes], bool)
+        self.sizes = np.array([domain.count for domain in self.domains], np.int64)
+        self.ordered = np.array([axis.kind != "choice" for axis in self.axes], bool) & (self.sizes > 2)
         short = self.sizes <= MOST_LEVELS
         expected = np.array(
             [
@@ -54,12 +57,14 @@ class Space:
         self._present = expected > 0  # (3, n)
         self.expected_weights: Floats = expected[self._present] / max(self.n, 1)
 
-    def share(self, k: int, position: int) -> float:
-        axis = self.axes[k]
-        return axis.share(position) if axis.warped else position / (axis.size - 1)
+    def shares_on(self, k: int, positions: Ints) -> Floats:
+        axis, domain = self.axes[k], self.domains[k]
+        if axis.warped and (domain.positions is None or domain.count > MOST_LEVELS):
+            return np.array(list(map(axis.share, positions.tolist())))
+        return np.asarray(domain.ranks(positions) / max(domain.count - 1, 1))
 
     def shares(self, point: Sequence[int]) -> list[float]:
-        return [self.share(k, point[axis]) for k, axis in enumerate(self.free)]
+        return [float(self.shares_on(k, np.array([point[axis]]))[0]) for k, axis in enumerate(self.free)]
 
     def terms(self, t: Floats) -> Floats:
         """(terms, m·m): each term of r², without its weight, for each pair of the points t."""

@@ -1,104 +1,101 @@
 """Constraints: mending infeasible points, and minimising a model over feasible ones. Neither calls the objective.
 
-Notation:
-    v(x)    the violation: the sum of the amounts by which constraints are broken
-    e       a single step along one axis, in the direction in which v falls
-
-The secant rule moves x by ⌈v(x) / (v(x) − v(x + e))⌉ such steps, which reaches the boundary if v is linear.
+Formulas and functions are checked exactly, through the view's `region`. Constraint values that the objective returns
+are predicted by the model's `limits`.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
+from dffm_cli.feasible.repair import Violations, by_secant
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Model
+from dffm_cli.methods.lattice.trial import Step
 from dffm_cli.methods.lattice.view import LatticeView
-from dffm_cli.numerics.arrays import NEGLIGIBLE, Floats, Ints
+from dffm_cli.numerics.arrays import Floats, Ints
 
-Violations = Callable[[Ints], Floats]
 # The constants were found by trial.
-_ROUNDS_PER_VARIABLE, _MOST_ROUNDS, _ROUNDS_FOR_A_CHILD = 2, 20, 3  # of mending, each on one axis
-_GENERATIONS = 14
-_POPULATION, _POPULATION_PER_VARIABLE, _MOST_POPULATION = 10, 5, 60
+_ROUNDS_PER_VARIABLE, _MOST_ROUNDS = 2, 20  # of mending, each on one axis
+_MOST_GENERATIONS = 16
+_PATIENCE, _PATIENCE_IF_PREDICTED = 1, 5  # generations in a row that find no better point, which end the evolution
+_PARENTS, _CHILDREN, _CROSSED = 30, 120, 40  # so many children are a parent plus the difference of two others
 _LEAST_REACH = 2.5  # in single steps: sliding along a boundary takes a step on each of two axes, or more
-_AIM_SHARES = np.array([[1.0], [0.5], [0.25]])  # of the step that ignores the constraints, for the first children
-_DIFFERENCE_SCALES = [0.5, 1, 1, 2]
-_MOST_VIOLATION, _MOST_STEPS = 1e100, 1e17  # so that sums stay finite, and steps fit an int64
+_AIM_SHARES = np.array([[1.0], [0.5], [0.25]])  # of the aim, for the first children
+_DIFFERENCE_SCALES = np.array([0.5, 1, 1, 2])
 
 
 def violations_by(view: LatticeView, x: Ints, model: Model | None) -> Violations:
-    """Exact for the constraints that are free to check, and predicted for those that the objective returns."""
-
     def violations(points: Ints) -> Floats:
         total = np.maximum(model.limits(points - x), 0).sum(1) if model and model.limits else np.zeros(len(points))
-        if view.f.has_checks:
-            total += [min(view.violation(point), _MOST_VIOLATION) for point in points]
-        return total
+        return total + view.region.checks.violations(view.coordinates.positions(points)) if view.region else total
 
     return violations
 
 
-def mend(view: LatticeView, points: Ints, origin: Ints, violations: Violations, rounds: int) -> tuple[Ints, Floats]:
-    """Move infeasible points along random axes, by the secant rule. Returns them with their violations.
-
-    Axes on which a point agrees with `origin` go first: the move that made the point is then kept, and it
-    slides along the boundary.
-    """
-    points, broken = points.copy(), violations(points)
-    orders = np.argsort(view.rng.random(points.shape) + (points != origin), axis=1)
-    for turn in range(rounds):
-        rows = np.flatnonzero(broken)
-        if not len(rows):
-            break
-        units = np.eye(view.n, dtype=np.int64)[orders[rows, turn % view.n]]
-        up, down = violations(view.clip(np.concatenate([points[rows] + units, points[rows] - units]))).reshape(2, -1)
-        gains = broken[rows] - np.minimum(up, down)
-        helps = gains > 0
-        rows, units, gains = rows[helps], (units * np.where(up < down, 1, -1)[:, None])[helps], gains[helps]
-        tried = view.offset(
-            points[rows], units * np.ceil(np.minimum(broken[rows] / gains, _MOST_STEPS) - NEGLIGIBLE)[:, None]
-        )
-        left = violations(tried)
-        better = left < broken[rows]
-        points[rows[better]], broken[rows[better]] = tried[better], left[better]
-    return points, broken
-
-
 def mended(view: LatticeView, points: Ints, origin: Ints, model: Model | None = None) -> Ints:
-    if not view.constrained:
-        return points
-    return mend(
-        view, points, origin, violations_by(view, origin, model), min(_ROUNDS_PER_VARIABLE * view.n, _MOST_ROUNDS)
-    )[0]
+    if view.region and (len(points) > 1 or view.violation(points[0])):
+        positions = view.coordinates.positions(np.concatenate([origin[None], points]))
+        points = view.coordinates.of(view.region.mended(positions[1:], positions[0], view.rng))
+    if model and model.limits:
+        rounds = min(_ROUNDS_PER_VARIABLE * view.n, _MOST_ROUNDS)
+        points = by_secant(points, origin, violations_by(view, origin, model), view.clip, rounds, view.rng)[0]
+    return points
 
 
 def feasible_trials(
-    view: LatticeView, x: Ints, model: Model, metric: Metric, radius: float, aim: Floats
+    view: LatticeView, x: Ints, model: Model, metric: Metric, radius: float, free: Step
 ) -> Iterator[Ints]:
-    """Unseen points within the radius that the model expects to beat x, best first.
-
-    This is a small evolution on the model. Differences of good points lie along the active constraints.
-    """
-    rng, n, violations = view.rng, view.n, violations_by(view, x, model)
-    count = min(_POPULATION + _POPULATION_PER_VARIABLE * n, _MOST_POPULATION)
+    """Unseen points within the radius that the model expects to beat x, best first."""
+    violations, points = violations_by(view, x, model), view.every_feasible
     reach = max(radius, _LEAST_REACH * float(metric.lengths(metric.units).max()))
-    points, broken = x[None], violations(x[None])
-    at_x = broken[0]
-    children = view.offset(x, aim * _AIM_SHARES)
-    for _ in range(_GENERATIONS):
-        sizes = np.maximum(1, radius / metric.lengths(metric.units)) ** rng.random((count, 1))
-        along_axes = view.offset(
-            points[0], metric.units[rng.integers(n, size=count)] * sizes * rng.choice([-1, 1], (count, 1))
-        )
-        children, left = mend(view, np.concatenate([children, along_axes]), points[0], violations, _ROUNDS_FOR_A_CHILD)
-        near = metric.lengths(children - x) <= reach
-        points = np.concatenate([points, children[near]])
+    if points is None and view.scattered:
+        points = x + view.feasible_moves(x)
+    elif points is None:
+        points = _evolved(view, x, model, metric, radius, reach, free)
+    else:
+        points = points[metric.lengths(points - x) <= reach]
+    changes, broken = model.objective(points - x), violations(points) if model.limits else np.zeros(len(points))
+    at_x = violations(x[None])[0]
+    promising = np.flatnonzero((broken < at_x) | ((broken == at_x) & (changes < 0)))
+    best_first = points[promising[np.lexsort((changes[promising], broken[promising]))]]
+    return (point for point in best_first if not view.seen(point) and not view.violation(point))
+
+
+def _evolved(view: LatticeView, x: Ints, model: Model, metric: Metric, radius: float, reach: float, free: Step) -> Ints:
+    """A small evolution on the model, from its minimiser. Differences of good points lie along active constraints."""
+    from dffm_cli.methods.lattice.boundary import aim_within  # SciPy loads slowly
+
+    rng, violations = view.rng, violations_by(view, x, model)
+    aim = aim_within(view, x, model, metric, radius, free)
+    points = np.concatenate([x[None], mended(view, view.offset(x, aim * _AIM_SHARES), x)])
+    broken = violations(points)
+    leader, dry = points[np.lexsort((model.objective(points - x), broken))[0]], 0
+    for _ in range(_MOST_GENERATIONS):
+        a, b, c = points[(rng.random((3, _CHILDREN)) ** 2 * len(points)).astype(int)]
+        scales = _DIFFERENCE_SCALES[rng.integers(len(_DIFFERENCE_SCALES), size=(_CROSSED, 1))]
+        crossed = view.offset(a[:_CROSSED], (b - c)[:_CROSSED] * scales)
+        children = np.concatenate([crossed, _mutated(view, a[_CROSSED:], radius / metric.lengths(metric.units))])
+        children = children[metric.lengths(children - x) <= reach]
+        points, broken = np.concatenate([points, children]), np.concatenate([broken, violations(children)])
         first = view.distinct(points)
-        points, broken = points[first], np.concatenate([broken, left[near]])[first]
-        order = np.lexsort((model.objective(points - x), broken))[:count]
-        points, broken = points[order], broken[order]
-        a, b, c = points[(rng.random((3, count)) ** 2 * len(points)).astype(int)]
-        children = view.offset(a, (b - c) * rng.choice(_DIFFERENCE_SCALES, (count, 1)))
-    promising = (broken < at_x) | ((broken == at_x) & (model.objective(points - x) < 0))
-    return (point for point in points[promising] if not view.seen(point) and not view.violation(point))
+        best = first[np.lexsort((model.objective(points[first] - x), broken[first]))[:_PARENTS]]
+        points, broken = points[best], broken[best]
+        leader, dry = points[0], dry + 1 if (points[0] == leader).all() else 0
+        if dry == (_PATIENCE_IF_PREDICTED if model.limits else _PATIENCE):
+            break
+    return points if model.limits else points[broken == 0]
+
+
+def _mutated(view: LatticeView, points: Ints, reach: Floats) -> Ints:
+    """By up to `reach` steps on each axis."""
+    rng, coordinates = view.rng, view.coordinates
+    if region := view.region:
+        ranks = np.zeros(len(region.domains), np.int64)
+        ranks[coordinates.free] = np.minimum(reach / view.upper, 1) * region.moves.tops[coordinates.free]
+        return coordinates.of(region.moves.random(coordinates.positions(points), ranks, rng))
+    rows, steps = np.arange(len(points))[:, None], np.zeros(points.shape)
+    axes = rng.integers(view.n, size=(len(points), 2))
+    sizes = np.maximum(reach[axes], 1) ** (rng.random((len(points), 1)) ** 2)
+    steps[rows, axes] = sizes * rng.integers(-1, 2, axes.shape)
+    return view.offset(points, steps)

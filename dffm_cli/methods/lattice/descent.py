@@ -187,7 +187,7 @@ class Descent:
         radius = max(self.radius, metric.grain)
         step = best_step(model.objective, view, x, metric, radius)
         if view.constrained:  # the objective's curvature says little of the way along a boundary
-            trials = feasible_trials(view, x, model, metric, radius, step.vector)
+            trials = feasible_trials(view, x, model, metric, radius, step)
         else:
             learn_valley(metric, step)
             trials = around(step.damped, view, x, rounded(step, view, x, metric), metric.moves)
@@ -255,7 +255,10 @@ class Descent:
     def poll(self) -> Steps[bool]:
         """Try single moves, the most promising first. Says if any was left to try."""
         view, moves = self.view, self.metric.moves
-        if self.value > self.earlier.settled or self.misses > _MISSES_FOR_UNITS:
+        if view.region:
+            moves = view.feasible_moves(self.x)
+            moves = moves[np.array([not view.seen(point) for point in self.x + moves], bool)]
+        elif self.value > self.earlier.settled or self.misses > _MISSES_FOR_UNITS:
             moves = moves[: 2 * view.n]  # the unit steps alone: the basis is not worth its price here
         moves = (
             moves[np.argsort(self.model.objective(moves), kind="stable")] if self.model else view.rng.permutation(moves)
@@ -268,7 +271,9 @@ class Descent:
                 view.expect(self.x + move, self.x, self.value + float(self.model.objective(move)))
             while (yield from self.attempt(view.clip(self.x + move))):
                 moved, move = True, 2 * move
-            if view.spent - spent >= wanted:
+                if view.violation(view.clip(self.x + move)):
+                    break
+            if view.spent - spent >= wanted or (moved and view.region):  # the other steps were from the last x
                 break
         if moved:
             self.misses = min(self.misses, _MISSES_AFTER_MOVE)

@@ -78,6 +78,10 @@ class Plan:
     def __init__(self, view: LatticeView, parts: frozenset[str]) -> None:
         self._view, self._descents, self._threads = view, Descents(view, parts), OneThread()
         usable = parts - {"trend", "crease"} if view.mostly_bits else parts
+        if view.region and 2 * len(view.region.tied) > view.n:  # a line along an axis has one feasible point
+            usable -= {"scan"}
+        if view.scattered:
+            usable -= {"trend"}
         self._lines = [self._new_line(name) for name in _ESCAPES if name in usable]
         self._extras = [name for name in ("jump", "restart") if name in parts]
         self._turns: list[tuple[Steps[None], Strand]] = [(self._begin(), Strand())]

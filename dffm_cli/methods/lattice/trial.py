@@ -36,11 +36,16 @@ class Step(NamedTuple):
     damping: float
 
 
-def _in_ball(slopes: Floats, curvatures: Floats, radius: float) -> tuple[Floats, float]:
-    """The minimiser in a ball of a quadratic whose Hessian is diagonal, and its Lagrange multiplier."""
+def least_damping(slopes: Floats, curvatures: Floats, radius: float) -> float:
+    """The λ that only just makes the model a bowl."""
     steepest = float(np.abs(slopes).max())
     floor = NEGLIGIBLE * max(abs(curvatures[0]), curvatures[-1]) + NEGLIGIBLE * steepest / radius + TINY
-    damping = max(0.0, -_PAST_POLE * curvatures[0]) + floor
+    return float(max(0.0, -_PAST_POLE * curvatures[0]) + floor)
+
+
+def _in_ball(slopes: Floats, curvatures: Floats, radius: float) -> tuple[Floats, float]:
+    """The minimiser in a ball of a quadratic whose Hessian is diagonal, and its Lagrange multiplier."""
+    damping = least_damping(slopes, curvatures, radius)
     for _ in range(_NEWTON_STEPS):  # Newton's method on 1/length
         shifted = curvatures + damping
         step = -slopes / shifted

@@ -6,7 +6,6 @@ it evaluated, or WAIT while it needs a value that is pending. With one worker no
 """
 
 import math
-import random
 from collections.abc import Generator, Iterable
 from dataclasses import dataclass
 from enum import IntEnum
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from dffm_cli.methods.lattice.coordinates import Coordinates
 from dffm_cli.methods.lattice.recent import Recent
+from dffm_cli.methods.unseen import Unseen
 from dffm_cli.numerics.arrays import Floats, Ints
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.evaluator import INFEASIBLE, Evaluator
@@ -29,6 +29,7 @@ Escape = Generator[Point | float | None, None, None]  # a float ends a turn, and
 # A pending point is given up on once this many values for each worker have overtaken it. A call that takes ten times
 # as long as the others is not, and a trial that is never told holds nothing up for ever.
 _PATIENCE = 12
+_MOST_LISTED = 100_000  # coordinates: up to this, a model takes less time on every feasible point than a search does
 _SHORT = 0.02  # of an axis: a step that is short beside any feature that a search of some hundred points could find
 
 
@@ -58,11 +59,12 @@ class _Pending(NamedTuple):
 
 class LatticeView:
     def __init__(self, f: Evaluator, start: Point, seed: int) -> None:
-        self.f, self.coordinates = f, Coordinates(f.axes)
+        self.f, self.region = f, f.region()
+        self.coordinates = Coordinates(f.axes, self.region.domains if self.region else None)
         self.upper = self.coordinates.upper
         self.n = len(self.upper)
         self.rng = np.random.default_rng(seed)
-        self._spare_rng = random.Random(seed)
+        self._unseen = Unseen(f, seed)
         self.crease_rng = np.random.default_rng([seed, 2])  # so that looking for a crease in vain changes no path
         self._mixer = self.crease_rng.integers(2**62, size=self.n)  # for a hash of a point
         self.mostly_bits = bool(np.median(self.upper) < 2)  # which have no scale at which to see a trend or a crease
@@ -78,11 +80,15 @@ class LatticeView:
         self._pending_keys: set[bytes] = set()
         self.best: Ints = self.coordinates.of([(f.awaited() or [start])[0]])[0]
         self.best_value = math.inf
+        few = self.region and self.region.size is not None and self.region.size * self.n <= _MOST_LISTED
+        self.every_feasible = self.coordinates.of(self.region.every_point) if few and self.region else None
+        self.scattered = bool(self.region and 2 * len(self.region.scattered) > self.n)  # so slopes mean little
+        self._neighbours: tuple[bytes, Ints] | None = None
         self._take_over_history()
 
     def _take_over_history(self) -> None:
         """Models get the known points nearest to the best, as many as they hold."""
-        known = dict(self.f.known())
+        known = {point: value for point, value in self.f.known() if self.coordinates.covers(point)}
         xs, values = self.coordinates.of(list(known)), list(known.values())
         self.inherited = xs, values  # the points that were known at the beginning, and their values
         self._values = {x.tobytes(): value for x, value in zip(xs, values, strict=True)}
@@ -139,6 +145,8 @@ class LatticeView:
 
     def observe(self, point: Point) -> None:
         """Take in a value that has arrived, whoever asked for it."""
+        if not self.coordinates.covers(point):
+            return
         asked = self._pending.pop(point, None) or _Pending(self.coordinates.of([point])[0], None, None, 0)
         key, best = asked.x.tobytes(), self.best_value
         self._pending_keys.discard(key)
@@ -188,6 +196,14 @@ class LatticeView:
         """The place of one of each. They are told apart by a hash, which is far faster than by rows."""
         return np.asarray(np.unique(points @ self._mixer, return_index=True)[1])
 
+    def feasible_moves(self, x: Ints) -> Ints:
+        """The steps to x's neighbours, if there are constraints that can be checked."""
+        assert self.region
+        if not self._neighbours or self._neighbours[0] != x.tobytes():
+            near = self.region.neighbours(self.coordinates.positions(x[None])[0], self.rng)
+            self._neighbours = x.tobytes(), self.coordinates.of(near) - x
+        return self._neighbours[1]
+
     def inside(self, points: Ints) -> NDArray[np.bool_]:
         return np.asarray(((points >= 0) & (points <= self.upper)).all(1))
 
@@ -199,4 +215,4 @@ class LatticeView:
         return self.clip(x + np.rint(np.minimum(np.maximum(steps, -self.upper), self.upper)).astype(np.int64))
 
     def unseen_point(self) -> Ints:
-        return np.asarray(self.coordinates.of([self.f.unseen_point(self._spare_rng)])[0])
+        return np.asarray(self.coordinates.of([self._unseen.point()])[0])
