@@ -1,7 +1,7 @@
 description: Problems with rules, at 300·n evaluations a run.
 suite: constrained
 algorithms: [auto, lattice]
-starts: random:15
+starts: feasible:15
 max_evals: 300n
 restarts: true
 stop_at_optimum: true

@@ -3,7 +3,7 @@
 import os
 import random
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from dffm_cli.problem.box import Box, Point
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.variables import listed_points, read_point
 from dffm_cli.reading.field import Field
+from dffm_cli.system import signals
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,9 @@ def read_starts(field: Field | None, problem: Problem, folder: Path, seed: int) 
     box = problem.box
     if field is None:
         return Starts(box, len(problem.starts), listed=problem.starts)
-    if field.is_mapping and [key.lower() for key in field.entries("starts")] == ["random"]:
-        field = Field(f"random:{next(iter(field.entries('starts').values())).text('random')}", field.place)
+    if field.is_mapping and [key.lower() for key in field.entries("starts")] in (["random"], ["feasible"]):
+        ((kind, number),) = field.entries("starts").items()
+        field = Field(f"{kind}:{number.text(kind)}", field.place)
     text = field.value.strip() if isinstance(field.value, str) else None
     if text is None:
         given = listed_points(field)
@@ -49,16 +51,36 @@ def read_starts(field: Field | None, problem: Problem, folder: Path, seed: int) 
                 "Sample them with --starts random:1000."
             )
         return Starts(box, box.size, "all")
-    elif sample := re.fullmatch(r"random\s*[: ]\s*(.*)", text, re.I):
-        count = Field(sample[1], field.place).whole("N in random:N", 1, limits.RUNS)
-        return Starts(box, count, f"random:{count}", stream=f"starts {seed} {problem.name} {box.n}")
+    elif sample := re.fullmatch(r"(random|feasible)\s*[: ]\s*(.*)", text, re.I):
+        kind = sample[1].lower()
+        count = Field(sample[2], field.place).whole(f"N in {kind}:N", 1, limits.RUNS)
+        starts = Starts(box, count, f"{kind}:{count}", stream=f"starts {seed} {problem.name} {box.n}")
+        return _made_feasible(starts, problem, field) if kind == "feasible" and problem.constraints else starts
     elif os.path.exists(folder / text):
         from dffm_cli.problem import startsfile
 
         given = startsfile.read_starts(folder / text, box)
     else:
         raise field.error(
-            f"{quoted(text)} is not `all`, `random:N` or a file that exists. For one point use --start=1,1."
+            f"{quoted(text)} is not `all`, `random:N`, `feasible:N` or a file that exists. "
+            "For one point use --start=1,1."
         )
     points = tuple(read_point(item, "the start", box) for item in given)
     return Starts(box, len(points), [box.shown(point) for point in points], points)
+
+
+def _made_feasible(starts: Starts, problem: Problem, field: Field) -> Starts:
+    """Each random start that breaks a constraint is replaced by a random one that does not."""
+    import numpy as np
+
+    from dffm_cli.feasible.survey import survey_of
+
+    region = survey_of(problem, signals.check).region
+    if not region or not len(region.samples):
+        raise field.error(f"no feasible point of {problem.name} is known. `dffm solve` says why; or use random:N.")
+    points = []
+    for index in range(starts.count):
+        rng = np.random.default_rng(random.Random(f"{starts.stream} {index}").getrandbits(64))
+        broken = problem.violation(problem.box.values(point := starts[index])) > 0
+        points.append(tuple(region.draw(1, rng)[0].tolist()) if broken else point)
+    return replace(starts, listed=tuple(points))

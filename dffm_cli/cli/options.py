@@ -81,7 +81,11 @@ running = together(
 )
 experimenting = together(
     click.option("--start", multiple=True, metavar="X1,X2,...", help="A start; repeatable."),
-    click.option("--starts", metavar="all|random:N|FILE", help="Every point, N random ones, or a CSV file of them."),
+    click.option(
+        "--starts",
+        metavar="all|random:N|FILE",
+        help="Every point, N random ones, or a CSV file of them. feasible:N are random ones that keep the constraints.",
+    ),
     click.option("--instances", metavar="LIST", help="Seeded instances of each problem, such as 3 or 1-5."),
     click.option("--stop-at-optimum/--no-stop-at-optimum", default=None, help="End a run at the known optimum."),
     searching,

@@ -189,6 +189,11 @@ class Evaluator:
         """By how much a point breaks the constraints that can be checked without the objective. It is free."""
         return self._problem.violation(self._box.values(self._checked(point)))
 
+    def violations(self, point: Sequence[int]) -> list[float]:
+        """The same for each of those constraints. NaN stands for one that cannot be computed there."""
+        values = self._box.values(self._checked(point))
+        return [constraint(values) for constraint in self._problem.constraints]
+
     def reading(self, point: Sequence[int]) -> Reading | None:
         """The value to minimise and the constraint values at a seen point, if the objective returned any."""
         return self._readings.get(self._key(self._checked(point)))

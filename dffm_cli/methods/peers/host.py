@@ -8,15 +8,17 @@ from multiprocessing.connection import Connection
 
 import numpy as np
 
+from dffm_cli.methods.peers.answers import Answer
+
 
 class _Done(BaseException):
     pass
 
 
 def serve(pipe: Connection) -> None:
-    def ask(points: Iterable[Sequence[float]]) -> list[float]:
+    def ask(points: Iterable[Sequence[float]]) -> list[Answer]:
         pipe.send([[float(position) for position in point] for point in points])
-        values: list[float] | None = pipe.recv()
+        values: list[Answer] | None = pipe.recv()
         if values is None:
             raise _Done
         return values

@@ -1,10 +1,12 @@
 """The peers, each with the settings that its own documentation gives for integers."""
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 from dffm_cli.errors import InputError
 from dffm_cli.methods.algorithm import option
+from dffm_cli.methods.peers.answers import Answer
 from dffm_cli.methods.peers.peer import Ask, Peer, Task
 
 _MOST_LISTED = 1000
@@ -24,17 +26,22 @@ class ScipyDE(Peer):
             raise InputError(f"tol: it must be at least 0, not {self.tol:g}.")
 
     def optimize(self, ask: Ask, task: Task) -> None:
-        from scipy.optimize import differential_evolution
+        from scipy.optimize import NonlinearConstraint, differential_evolution
 
+        def objectives(points: Any) -> list[float]:
+            return [answer.objective for answer in ask(points)]
+
+        limits = NonlinearConstraint(lambda x: ask([x])[0].limits, -math.inf, 0)
         # SciPy widens integer bounds by a half, so the points that it gives are rounded and clipped for it.
-        batches = {"updating": "deferred", "workers": lambda _, points: ask(points)} if task.workers > 1 else {}
+        batches = {"updating": "deferred", "workers": lambda _, points: objectives(points)} if task.workers > 1 else {}
         differential_evolution(
-            lambda x: ask([x])[0],
+            lambda x: objectives([x])[0],
             [(0, top) for top in task.upper],
             x0=task.start,
             integrality=[kind != "real" for kind in task.kinds],
             popsize=self.popsize,
             tol=self.tol,
+            constraints=limits if task.constraints else (),
             polish=False,
             maxiter=10**9,
             rng=task.seed,
@@ -125,7 +132,7 @@ class PymooGA(Peer):
 
         class Asked(Problem):  # type: ignore[misc]
             def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-                out["F"] = np.array(ask(x))
+                _tell_pymoo(out, ask(x))
 
         upper = np.array(task.upper)
         first = np.random.default_rng(task.seed).integers(0, upper + 1, (self.population, len(upper)))
@@ -134,10 +141,10 @@ class PymooGA(Peer):
         method = GA(
             self.population, first, crossover=SBX(**operators), mutation=PM(**operators), eliminate_duplicates=True
         )
-        minimize(Asked(n_var=len(upper), xl=0 * upper, xu=upper, vtype=int), method, ("n_gen", 10**9), seed=task.seed)
+        problem = Asked(n_var=len(upper), n_ieq_constr=task.constraints, xl=0 * upper, xu=upper, vtype=int)
+        minimize(problem, method, ("n_gen", 10**9), seed=task.seed)
 
     def _mixed(self, ask: Ask, task: Task) -> None:
-        import numpy as np
         from pymoo.core.mixed import MixedVariableGA, MixedVariableSampling
         from pymoo.core.problem import Problem
         from pymoo.core.variable import Choice, Integer, Real
@@ -152,14 +159,23 @@ class PymooGA(Peer):
 
         class Asked(Problem):  # type: ignore[misc]
             def _evaluate(self, x: Any, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-                out["F"] = np.array(ask([member[name] for name in names] for member in x))
+                _tell_pymoo(out, ask([member[name] for name in names] for member in x))
 
         class WithStart(MixedVariableSampling):  # type: ignore[misc]
             def _do(self, *args: Any, **kwargs: Any) -> list[Any]:
                 return [dict(zip(names, task.start, strict=True)), *super()._do(*args, **kwargs)[1:]]
 
-        problem = Asked(vars=dict(zip(names, map(variable, task.kinds, task.upper), strict=True)))
+        variables = dict(zip(names, map(variable, task.kinds, task.upper), strict=True))
+        problem = Asked(vars=variables, n_ieq_constr=task.constraints)
         minimize(problem, MixedVariableGA(self.population, sampling=WithStart()), ("n_gen", 10**9), seed=task.seed)
+
+
+def _tell_pymoo(out: dict[str, Any], answers: list[Answer]) -> None:
+    import numpy as np
+
+    out["F"] = np.array([answer.objective for answer in answers])
+    if answers[0].limits:
+        out["G"] = np.array([answer.limits for answer in answers])
 
 
 @dataclass(frozen=True)
@@ -189,10 +205,12 @@ class Nevergrad(Peer):
             space = ng.p.Array(init=start, lower=0 * upper, upper=upper).set_integer_casting()
         space.random_state = np.random.RandomState(task.seed)
         optimizer = ng.optimizers.registry[self.optimizer](space, budget=task.budget, num_workers=task.workers)
-        for _ in range(0, task.budget, task.workers):
+        spent = 0
+        while spent < task.budget:
             candidates = [optimizer.ask() for _ in range(task.workers)]
-            for candidate, value in zip(candidates, ask(c.value for c in candidates), strict=True):
-                optimizer.tell(candidate, value)
+            for candidate, answer in zip(candidates, ask(c.value for c in candidates), strict=True):
+                optimizer.tell(candidate, answer.objective, answer.limits or None)
+                spent += not answer.ruled_out
 
 
 @dataclass(frozen=True)
@@ -210,8 +228,8 @@ class Nomad(Peer):
         import PyNomad
 
         def blackbox(point: Any) -> int:
-            value = ask([[point.get_coord(i) for i in range(point.size())]])[0]
-            point.setBBO(repr(value).encode())
+            answer = ask([[point.get_coord(i) for i in range(point.size())]])[0]
+            point.setBBO(" ".join(map(repr, [answer.objective, *answer.limits])).encode())
             return 1
 
         kinds = " ".join(
@@ -220,7 +238,8 @@ class Nomad(Peer):
         )
         # NOMAD takes a time in proportion to the seed to set it.
         settings = [
-            "BB_OUTPUT_TYPE OBJ",
+            # A point that a rule forbids has no value, so rules are extreme barriers. The others are progressive.
+            f"BB_OUTPUT_TYPE OBJ{' EB' * task.rules}{' PB' * task.returned}",
             f"BB_INPUT_TYPE ( {kinds} )",
             "DISPLAY_DEGREE 0",
             f"SEED {task.seed % 100_003}",

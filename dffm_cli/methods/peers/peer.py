@@ -17,6 +17,7 @@ from typing import Any, ClassVar
 from weakref import WeakKeyDictionary
 
 from dffm_cli.methods.algorithm import Algorithm, option
+from dffm_cli.methods.peers.answers import Answer, Answerer
 from dffm_cli.problem.axis import Axis, Kind
 from dffm_cli.problem.box import Point
 from dffm_cli.system import signals
@@ -47,6 +48,12 @@ class Task:
     seed: int
     budget: int
     workers: int
+    rules: int = 0  # the constraints that are checked without the objective
+    returned: int = 0  # those whose values the objective returns, as far as is known at the start
+
+    @property
+    def constraints(self) -> int:
+        return self.rules + self.returned
 
     def axes(self, kind: Kind) -> list[int]:
         return [axis for axis, own in enumerate(self.kinds) if own == kind]
@@ -56,7 +63,7 @@ class Task:
         return set(self.kinds) <= {"ordered"}
 
 
-Ask = Callable[[Iterable[Sequence[float]]], list[float]]
+Ask = Callable[[Iterable[Sequence[float]]], list[Answer]]
 
 
 @dataclass(frozen=True)
@@ -93,12 +100,14 @@ class Peer(Algorithm):
             seed % 2**31,
             max(budget - f.e_f + 1, _LEAST_BUDGET),
             f.workers,
+            len(f.violations(start)),
+            _returned(f),
         )
         child, unwound = _idle_child() or _Child(), False
         try:
             child.send((self, task))
             child.receive(_LOADING_SECONDS)
-            self._serve(f, child, free)
+            self._serve(f, child, free, Answerer(f, task.returned, self.models_values))
             unwound = self.reusable and child.unwind()
         except Stop as stop:
             unwound = stop.reason not in (Reason.CRASHED, Reason.STALLED) and self.reusable and child.unwind()
@@ -109,9 +118,9 @@ class Peer(Algorithm):
             else:
                 child.kill()
 
-    def _serve(self, f: Evaluator, child: "_Child", free: list[int]) -> None:
+    def _serve(self, f: Evaluator, child: "_Child", free: list[int], answerer: Answerer) -> None:
         """Answer the child until it is done, or has converged."""
-        repeats, worst, highest = 0, 0.0, -math.inf
+        repeats = 0
         origin = child.cpu_seconds() - _cpu_used.get(f, 0.0)
         while repeats < _MOST_REPEATS:
             try:
@@ -130,23 +139,15 @@ class Peer(Algorithm):
                 point = [0] * f.n
                 for axis, position in zip(free, row, strict=True):
                     point[axis] = _position(f.axes[axis], position)
-                points.append(point)
+                points.append(tuple(point))
             repeats = repeats + len(points) if all(map(f.seen, points)) else 0
-            values = f.many(points)
-            if self.models_values:
-                highest = max([highest, *(value for value in values if value < f.ceiling)])
-                values = [min(value, highest) if highest > -math.inf else math.nan for value in values]
-                child.send(values)
-                continue
-            # Libraries choke on infinity or on 1e200, so they get a value that is merely worse than all seen.
-            worst = max([worst, *(min(abs(value), 1e100) for value in values if value < f.ceiling)])
-            penalty = 1e6 * (1 + worst)
-            child.send(
-                [
-                    v if v < f.ceiling else penalty * (300 if v == math.inf else 1 + math.log(v / f.ceiling))
-                    for v in values
-                ]
-            )
+            child.send(answerer.answers(points))
+
+
+def _returned(f: Evaluator) -> int:
+    """Only a call shows it, so it is 0 if the start failed or was ruled out. The peer then gets a penalty."""
+    readings = (f.reading(point) for point, _ in f.known()) if f.ceiling < math.inf else ()
+    return next((len(reading.constraints) for reading in readings if reading), 0)
 
 
 def _continuous(axis: Axis) -> bool:

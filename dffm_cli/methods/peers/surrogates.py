@@ -26,6 +26,9 @@ class Optuna(Peer):
     def optimize(self, ask: Ask, task: Task) -> None:
         import optuna
 
+        if task.constraints and not hasattr(optuna.trial.Trial, "set_constraint"):
+            raise RuntimeError("constraints need Optuna 5 or later. Upgrade it")
+
         def suggested(trial: Any, axis: int) -> Any:
             name, top = f"x{axis}", task.upper[axis]
             if task.kinds[axis] == "choice":
@@ -35,11 +38,15 @@ class Optuna(Peer):
         optuna.logging.set_verbosity(optuna.logging.ERROR)
         study = optuna.create_study(sampler=self.sampler(task))
         study.enqueue_trial({f"x{i}": position for i, position in enumerate(task.start)})
-        for _ in range(0, task.budget + _SPARE_TRIALS, task.workers):
+        spent = 0
+        while spent < task.budget + _SPARE_TRIALS:
             trials = [study.ask() for _ in range(task.workers)]
             points = [[suggested(trial, axis) for axis in range(len(task.upper))] for trial in trials]
-            for trial, value in zip(trials, ask(points), strict=True):
-                study.tell(trial, value)  # NaN makes it a failed trial
+            for trial, answer in zip(trials, ask(points), strict=True):
+                for number, limit in enumerate(answer.limits):
+                    trial.set_constraint(str(number), limit)
+                study.tell(trial, answer.objective)  # NaN makes it a failed trial
+                spent += not answer.ruled_out
 
 
 @dataclass(frozen=True)
@@ -99,4 +106,4 @@ class Smac(Peer):
                 for trial, value in zip(trials, values, strict=True):
                     waiting.append(trial)
                     while waiting and not math.isnan(value):
-                        smac.tell(waiting.pop(), TrialValue(value), save=False)
+                        smac.tell(waiting.pop(), TrialValue(float(value)), save=False)
