@@ -34,8 +34,8 @@ def test_the_slope_is_that_of_the_posterior_of_every_single_call():
     owners = np.array([0, 0, 0, 1, 2, 3, 3, 4, 5, 6])
     calls, counts = rng.normal(size=len(owners)), np.bincount(owners)
     means = np.bincount(owners, calls) / counts
-    process = Process(SPACE, rng)
-    process.fit(t, means[:, None], 3, 1.0, Repeats(counts, ((calls - means[owners]) ** 2).sum()))
+    process = Process(SPACE)
+    process.fit(t, means[:, None], 3, Repeats(counts, ((calls - means[owners]) ** 2).sum()), rng)
 
     def cost(theta):
         *weights, shared, own, noise = np.exp(theta)

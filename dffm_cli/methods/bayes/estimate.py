@@ -44,10 +44,10 @@ def best_estimate(axes: Sequence[Axis], calls: Mapping[Point, Sequence[Reading]]
         return None
     if (total := sum(len(row.values) for row in rows)) == 1:
         return Estimate(rows[0].point, rows[0].mean, (-np.inf, np.inf), 1)
-    process, draws = Process(space, np.random.default_rng(0)), []
+    process, rng, draws = Process(space), np.random.default_rng(0), []
     with OneThread():
         for steps in (_SETTLING, *[_STEPS_APART] * _DRAWS):
-            knee = fit_to_noisy(process, rows, steps, temperature=1.0)
+            knee = fit_to_noisy(process, rows, steps, rng)
             draws.append(process.denoised())
     means, variances = np.transpose(draws, (1, 0, 2))
     best = int(means.mean(0).argmin())

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from dffm_cli.feasible.region import Region
-from dffm_cli.methods.bayes.candidates import CLIMBS, RANDOM, Candidates
+from dffm_cli.methods.bayes.candidates import RANDOM, Candidates
 from dffm_cli.methods.bayes.models import Factor, scores_of
 from dffm_cli.methods.bayes.space import Levels, Space
 from dffm_cli.numerics.arrays import Ints
@@ -21,30 +21,22 @@ class FeasibleCandidates:
         self._space, self._region, self._rng, self._free = space, region, rng, Candidates(space, rng)
         self._neighbours: dict[bytes, Ints] = {}
 
-    def best(self, factors: list[Factor], leaders: Ints, is_new: Callable[[Ints], bool], climb: bool) -> Ints | None:
+    def best(self, factors: list[Factor], leaders: Ints, is_new: Callable[[Ints], bool]) -> Ints | None:
         """As with no constraints, but a step is any that keeps them, such as a swap."""
         region, space = self._region, self._space
         if region.size is not None and region.size <= _MOST_SCORED:
-            return self._best_of(region.every_point, factors, is_new)[1]
+            return self._best_of(region.every_point, factors, is_new)
         levels = self._free.levels(leaders[:, space.free])
-        if region.listed or len(samples := region.samples) == 0:
-            anywhere = region.draw(RANDOM, self._rng, leaders) if region.listed or len(leaders) else leaders
-        else:  # a walk from them would take longer than all the rest
-            anywhere = np.concatenate([samples[self._rng.integers(len(samples), size=RANDOM // 2)], self._lucky()])
-        tried = np.concatenate([anywhere, *(self._around(leader, levels) for leader in leaders)])
-        score, found = self._best_of(tried, factors, is_new)
-        for _ in range(CLIMBS * climb):
-            if found is None:
-                break
-            higher, point = self._best_of(self._around(found, levels), factors, is_new)
-            if not higher > score:
-                break
-            score, found = higher, point
-        return found
+        tried = np.concatenate([self._anywhere(), *(self._around(leader, levels) for leader in leaders)])
+        return self._best_of(tried, factors, is_new)
 
-    def _lucky(self) -> Ints:
-        points = self._region.anywhere(RANDOM, self._rng)
-        return np.asarray(points[self._region.checks.hold(points)])
+    def _anywhere(self) -> Ints:
+        """From the list; or else the region's samples and any lucky points, as a walk would take too long."""
+        region, rng = self._region, self._rng
+        if region.listed:
+            return region.draw(RANDOM, rng)
+        points = region.anywhere(RANDOM, rng)
+        return np.concatenate([rng.permutation(region.samples)[: RANDOM // 2], points[region.checks.hold(points)]])
 
     def _around(self, x: Ints, levels: Levels) -> Ints:
         if (key := x.tobytes()) not in self._neighbours:
@@ -56,14 +48,12 @@ class FeasibleCandidates:
         changed = changed[(changed != x).any(1)]
         return np.concatenate([self._neighbours[key], changed[self._region.checks.hold(changed)]])
 
-    def _best_of(
-        self, points: Ints, factors: list[Factor], is_new: Callable[[Ints], bool]
-    ) -> tuple[float, Ints | None]:
+    def _best_of(self, points: Ints, factors: list[Factor], is_new: Callable[[Ints], bool]) -> Ints | None:
         space = self._space
         if len(points) > _MOST_SCORED:
             points = points[self._rng.permutation(len(points))[:_MOST_SCORED]]
         if not len(points):
-            return -np.inf, None
+            return None
         # As levels, each axis's distinct positions need their terms of r² only once.
         keys, places = np.unique(points[:, space.free] * space.n + np.arange(space.n), return_inverse=True)
         positions, axes = np.divmod(keys, space.n)
@@ -75,5 +65,5 @@ class FeasibleCandidates:
         scores = scores_of(factors, [table[places].sum(1) for table in tables])
         for place in np.argsort(-scores, kind="stable"):
             if is_new(points[place]):
-                return float(scores[place]), points[place]
-        return -np.inf, None
+                return np.asarray(points[place])
+        return None

@@ -6,7 +6,7 @@ from dffm_cli.methods.algorithm import Proposer, Steerable, parts_kept, parts_op
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.evaluator import Evaluator
 
-PARTS = ("steps", "levels", "warp", "sampling", "holes", "climb")
+PARTS = ("steps", "levels", "warp", "holes")
 
 
 @dataclass(frozen=True)

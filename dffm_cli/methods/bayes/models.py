@@ -27,7 +27,6 @@ from dffm_cli.methods.bayes.warp import Knee, standardised, warped, warped_limit
 from dffm_cli.numerics.arrays import Floats
 
 _STEPS, _MOST_STEPS = 2, 40  # of the parameters, for each new value and at once
-_TEMPERATURE = 0.3  # found by trial
 _DOUBT = 1.2  # times s: a model that was fitted to few points is surer than it should be
 _LOWEST_Z = -25.0  # below this, the expected improvement underflows
 
@@ -44,10 +43,9 @@ def scores_of(factors: Sequence[Factor], squares: Sequence[Floats]) -> Floats:
 
 
 class Models:
-    def __init__(self, space: Space, rng: np.random.Generator, parts: frozenset[str], noisy: bool) -> None:
+    def __init__(self, space: Space, parts: frozenset[str], noisy: bool) -> None:
         self._parts, self._noisy = parts, noisy
-        self._temperature = _TEMPERATURE * ("sampling" in parts)
-        self.value, self._limits, self._success = (Process(space, rng) for _ in range(3))
+        self.value, self._limits, self._success = (Process(space) for _ in range(3))
         self.modelled: list[Row] = []  # the points of `value`
 
     def fit(self, rows: Sequence[Row], news: int, pending: Floats) -> list[Factor]:
@@ -69,11 +67,11 @@ class Models:
 
     def _improvement(self, rows: list[Row], steps: int, pending: Floats) -> Factor:
         if self._noisy:
-            fit_to_noisy(self.value, rows, steps, self._temperature)
+            fit_to_noisy(self.value, rows, steps)
             y = self.value.denoised()[0]
         else:
             y = (warped if "warp" in self._parts else standardised)(np.array([row.mean for row in rows]))
-            self.value.fit(shares_of(rows), y[:, None], steps, self._temperature)
+            self.value.fit(shares_of(rows), y[:, None], steps)
         best = min(value for value, row in zip(y, rows, strict=True) if row.feasible)
         if len(pending):
             expected = self.value.believe(pending)
@@ -91,7 +89,7 @@ class Models:
     def _feasibility(self, rows: list[Row], steps: int) -> Factor:
         y = warped_limits(np.array([row.limits for row in rows]))
         level = y.mean(0)
-        self._limits.fit(shares_of(rows), y - level, steps, self._temperature)
+        self._limits.fit(shares_of(rows), y - level, steps)
         own = self._limits.own
         return Factor(
             self._limits, lambda mean, variance: log_ndtr(-(mean + level) / np.sqrt(variance + own)[:, None]).sum(1)
@@ -102,14 +100,14 @@ class Models:
         worked = np.array([bool(row.values) for row in rows])
         rate = (worked.sum() + 1) / (len(rows) + 2)
         spread = math.sqrt(rate * (1 - rate))
-        self._success.fit(shares_of(rows), (worked[:, None] - rate) / spread, steps, self._temperature)
+        self._success.fit(shares_of(rows), (worked[:, None] - rate) / spread, steps)
         threshold, own = (0.5 - rate) / spread, self._success.own
         return Factor(
             self._success, lambda mean, variance: log_ndtr((mean[:, 0] - threshold) / np.sqrt(variance + own))
         )
 
 
-def fit_to_noisy(process: Process, rows: Sequence[Row], steps: int, temperature: float) -> Knee:
+def fit_to_noisy(process: Process, rows: Sequence[Row], steps: int, rng: np.random.Generator | None = None) -> Knee:
     """Returns the scale that it works on."""
     counts = np.array([len(row.values) for row in rows])
     owners = np.repeat(np.arange(len(rows)), counts)
@@ -118,5 +116,5 @@ def fit_to_noisy(process: Process, rows: Sequence[Row], steps: int, temperature:
     calls = knee(raw)
     means = np.bincount(owners, calls) / counts
     repeats = Repeats(counts.astype(float), float(((calls - means[owners]) ** 2).sum()))
-    process.fit(shares_of(rows), means[:, None], steps, temperature, repeats)
+    process.fit(shares_of(rows), means[:, None], steps, repeats, rng)
     return knee

@@ -36,18 +36,19 @@ class Repeats(NamedTuple):
 
 
 class Process:
-    def __init__(self, space: Space, rng: np.random.Generator) -> None:
-        self._space, self._rng = space, rng
+    def __init__(self, space: Space) -> None:
+        self._space = space
         centres, spreads = zip(_SHARED, _OWN, _NOISE, strict=True)
         self._centre = np.log([*space.expected_weights, *centres])
         self._spread = np.array([_WEIGHT_SPREAD] * len(space.expected_weights) + list(spreads))
         self._theta, self._slope_squares = self._centre.copy(), np.ones(len(self._centre))
 
-    def fit(self, t: Floats, y: Floats, steps: int, temperature: float, repeats: Repeats | None = None) -> None:
-        """Langevin's steps: down the slope of −log p(θ | y), with noise of variance 2 · rate · temperature.
+    def fit(
+        self, t: Floats, y: Floats, steps: int, repeats: Repeats | None = None, rng: np.random.Generator | None = None
+    ) -> None:
+        """Steps down the slope of −log p(θ | y).
 
-        At temperature 0 they seek the likeliest θ, and at 1 they draw from its posterior. Draws keep a variable from
-        being written off on the evidence of a few points.
+        With `rng` each gets noise of variance 2 · rate, so that θ is a draw from its posterior (Langevin).
         """
         self.t, self._y, self._repeats, self._terms = t, y, repeats, self._space.terms(t)
         self._noisiness = 1 / repeats.counts if repeats else np.zeros(len(t))
@@ -57,7 +58,7 @@ class Process:
             slope = self._slope()
             self._slope_squares += (1 - _MEMORY) * (slope**2 - self._slope_squares)
             rate = _RATE / np.maximum(np.sqrt(self._slope_squares), _LEAST_SLOPE)
-            step = np.sqrt(2 * rate * temperature) * self._rng.standard_normal(len(slope)) - rate * slope
+            step = -rate * slope + (np.sqrt(2 * rate) * rng.standard_normal(len(slope)) if rng else 0)
             self._theta = np.minimum(np.maximum(self._theta + step, self._centre - reach), self._centre + reach)
             self._factorise()
 

@@ -23,7 +23,7 @@ _HOPE = 1.0  # which is the one whose value is least at this many standard devia
 
 class BayesSearch:
     def __init__(self, f: Evaluator, start: Point, seed: int, parts: frozenset[str]) -> None:
-        self._f, self._start, self._parts = f, start, parts
+        self._f, self._start = f, start
         region, self._unseen = f.region(), Unseen(f, f"bayes {seed}")
         self._space, rng = (
             Space(f.axes, parts, region.domains if region else None),
@@ -31,7 +31,7 @@ class BayesSearch:
         )  # not lattice's draws
         self._spare_rng, self._threads = random.Random(f"bayes {seed}"), OneThread()
         self._sample = Sample(self._space, f.noisy)
-        self._models, self._candidates = Models(self._space, rng, parts, f.noisy), Candidates(self._space, rng)
+        self._models, self._candidates = Models(self._space, parts, f.noisy), Candidates(self._space, rng)
         self._feasible = region and FeasibleCandidates(self._space, region, rng)
         self._news = self._proposed = 0
         for point, _ in f.known():
@@ -69,11 +69,10 @@ class BayesSearch:
                 return _by_estimate(models.modelled, means - _HOPE * np.sqrt(variances))[0].point
             ranked = _by_estimate(models.modelled, means)
         leaders = np.array([row.point for row in ranked[:_LEADERS]], np.int64).reshape(-1, f.n)
-        climb = "climb" in self._parts
         if self._feasible:
-            best = self._feasible.best(factors, leaders, lambda x: f.needs_call(tuple(x.tolist())), climb)
+            best = self._feasible.best(factors, leaders, lambda x: f.needs_call(tuple(x.tolist())))
             return None if best is None else tuple(best.tolist())
-        best = self._candidates.best(factors, leaders[:, space.free], lambda x: f.needs_call(self._point(x)), climb)
+        best = self._candidates.best(factors, leaders[:, space.free], lambda x: f.needs_call(self._point(x)))
         return None if best is None else self._point(best)
 
     def _point(self, positions: Ints) -> Point:

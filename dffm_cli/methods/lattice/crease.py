@@ -53,9 +53,13 @@ class Crease(NamedTuple):
         return self.height * self.pieces.shapes((points - self.x) / self.unit)
 
 
+def may_crease(view: LatticeView) -> bool:
+    return view.n <= _MOST_VARIABLES and not view.constrained and not view.mostly_bits
+
+
 def fit_crease(view: LatticeView, earlier: Crease | None = None) -> Crease | None:
     n, x, points, values = view.n, view.best, view.recent.points, view.recent.outputs[:, 0]
-    if len(points) < _LEAST_POINTS * n or n > _MOST_VARIABLES or view.constrained or view.mostly_bits:
+    if len(points) < _LEAST_POINTS * n or not may_crease(view):
         return None
     distances = np.sqrt((((points - x) / view.upper) ** 2).sum(1))
     near = least(distances, min(_POINTS * n + _EXTRA_POINTS, _MOST_POINTS))

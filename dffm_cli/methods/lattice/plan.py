@@ -17,7 +17,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from dffm_cli.methods.lattice.constraints import mended
-from dffm_cli.methods.lattice.crease import creases
+from dffm_cli.methods.lattice.crease import creases, may_crease
 from dffm_cli.methods.lattice.descents import FIRST_RADIUS, Descents
 from dffm_cli.methods.lattice.jump import jumps
 from dffm_cli.methods.lattice.recent import Recent
@@ -77,12 +77,12 @@ class _Line:
 class Plan:
     def __init__(self, view: LatticeView, parts: frozenset[str]) -> None:
         self._view, self._descents, self._threads = view, Descents(view, parts), OneThread()
-        usable = parts - {"trend", "crease"} if view.mostly_bits else parts
-        if view.region and 2 * len(view.region.tied) > view.n:  # a line along an axis has one feasible point
-            usable -= {"scan"}
-        if view.scattered:
-            usable -= {"trend"}
-        self._lines = [self._new_line(name) for name in _ESCAPES if name in usable]
+        futile = {
+            "crease": not may_crease(view),
+            "scan": view.region and 2 * len(view.region.tied) > view.n,  # a line along an axis has one feasible point
+            "trend": view.mostly_bits or view.scattered,
+        }
+        self._lines = [self._new_line(name) for name in _ESCAPES if name in parts and not futile.get(name)]
         self._extras = [name for name in ("jump", "restart") if name in parts]
         self._turns: list[tuple[Steps[None], Strand]] = [(self._begin(), Strand())]
         self._idle = 0
