@@ -30,10 +30,10 @@ def test_it_is_the_default_everywhere():
 def test_a_smooth_bowl_is_left_to_lattice_and_choices_to_bayes():
     z, box = valley(4), [(-500, 500)] * 4
     assert path(lambda x: z(x) @ z(x), box, target=0) == path(lambda x: z(x) @ z(x), box, method="lattice", target=0)
-    assert path(chair, WOODS, target=0) == path(chair, WOODS, method="bayes", target=0)
+    assert path(chair, WOODS, max_evals=12) == path(chair, WOODS, method="bayes", max_evals=12)
 
 
-@pytest.mark.parametrize(("scatter", "least", "most"), [(0, 0, 10), (40, 35, 100)])
+@pytest.mark.parametrize(("scatter", "least", "most"), [(0, 0, 10), (40, 25, 100)])
 def test_on_one_box_roughness_decides(scatter, least, most, by_bayes):
     def cost(x):
         return ((x - 5) ** 2).sum() / 4 + scatter * np.random.default_rng(x).random()

@@ -113,6 +113,21 @@ def binary(rng: random.Random, n: int) -> Spec:
     }
 
 
+def speckled(rng: random.Random, n: int) -> Spec:
+    """Ordered variables with uneven effects, and scatter from point to point. Only the values show that it is rough."""
+    best = [_whole(rng, 1, 12) for _ in range(n)]
+    effects = [
+        [round(weight * (abs(k - own) / 6 + rng.random() * (k != own)), 3) for k in range(1, 13)]
+        for own, weight in ((own, 10 ** -rng.random()) for own in best)
+    ]
+    return {
+        "bounds": [1, 12],
+        "constants": {"o": best, "effect": effects, "w": [_whole(rng, 1, 100) for _ in best]},
+        "definitions": {"scatter": f"(sum(w[i] * (x[i] - o[i]) {_EACH})^2 % 101) / 101"},
+        "objective": f"sum(effect[i, x[i]] {_EACH}) * (1 + scatter / 2) + scatter / 4",
+    }
+
+
 def rough(rng: random.Random, n: int) -> Spec:
     """Like a table of measurements: choices, switches and sizes that interact, with scatter, and holes that fail."""
     kinds = [("choice", "size", "size", "count", "switch")[i % 5] for i in range(n)]
@@ -149,7 +164,7 @@ def rough(rng: random.Random, n: int) -> Spec:
 # Each family, with its dimension when none is given.
 FAMILIES: dict[str, tuple[Callable[[random.Random, int], Spec], int]] = {
     make.__name__: (make, 20 if make is binary else 5)
-    for make in (rotated, nonsmooth, minimax, rugged, peaks, plateaus, binary, rough)
+    for make in (rotated, nonsmooth, minimax, rugged, peaks, plateaus, binary, speckled, rough)
 }
 
 

@@ -20,13 +20,13 @@ from dffm_cli.feasible.region import Region
 from dffm_cli.problem.axis import Axis
 
 # The constants were found by trial.
-_PRIOR = 20.0  # for the method that the box suggests
+_SMOOTH_PRIOR, _ROUGH_PRIOR = 1 / 20, 3.0  # on a box of fine axes, and on any other
 _FINE = 7  # values that an ordered axis needs for a quadratic to mean much
 _MOSTLY = 0.75  # the share of the axes that must be fine for lattice to lead
 _EVEN_ERROR = 0.25  # e₀
 _IN_A_ROW = 5
 _PRIOR_WEIGHT = 5  # k₀
-_LOWEST, _HIGHEST = 1 / 50, 10.0  # of (e/e₀)², so that neither method is ever shut out
+_LOWEST, _HIGHEST = 1 / 50, 3.0  # of (e/e₀)², so that neither method is ever shut out
 _MODELLED = 150
 _MOST_VARIABLES = 40  # so few points cannot teach a global model more
 
@@ -36,7 +36,7 @@ class Odds:
         sizes = [domain.count for domain in region.domains] if region else [axis.size for axis in axes]
         free, scattered = [k for k, size in enumerate(sizes) if size > 1], region.scattered if region else ()
         fine = sum(axes[k].kind != "choice" and sizes[k] >= _FINE and k not in scattered for k in free)
-        self._prior = 1.0 if "prior" not in parts else 1 / _PRIOR if fine > _MOSTLY * len(free) else _PRIOR
+        self._prior = 1.0 if "prior" not in parts else _SMOOTH_PRIOR if fine > _MOSTLY * len(free) else _ROUGH_PRIOR
         self._learns, self._too_many = "prediction" in parts, len(free) > _MOST_VARIABLES
         self._errors: deque[float] = deque(maxlen=_IN_A_ROW)
         self._least_error, self._forecasts = math.inf, 0

@@ -1,9 +1,13 @@
 """Which method proposes next: the one that is likelier to gain.
 
-By Laplace's rule of succession, a method that has proposed d points since its last gain has a chance in proportion to
-1/(d + p) of gaining with the next. That is weighed by the odds that it suits the objective, so bayes proposes when
+Notation, for each method:
+    k       the points that it has proposed
+    g       its recent gains: each counts 1, and is halved at every later gain by either method
 
-    odds / (d_bayes + p)  >  1 / (d_lattice + p),    p = 1 + n/2
+As in Laplace's rule of succession, its chance of a gain is taken to be (g + 1)/(k + p), with p = 1 + n/2. That is
+weighed by the odds that it suits the objective, so bayes proposes when
+
+    odds · (g + 1)/(k + p) of bayes  >  (g + 1)/(k + p) of lattice
 
 Both see every value, whoever asked for it.
 """
@@ -20,12 +24,17 @@ from dffm_cli.problem.box import Point
 from dffm_cli.trials.evaluator import Evaluator
 
 _PATIENCE_PER_VARIABLE = 0.5  # in p: with more variables, more points pass between gains
+_FADING = 0.5  # the first gains of a search come easily to any method, and must not count for ever
 
 
 @dataclass
 class _Account:
     proposer: Proposer | None = None  # made at its first turn, from all that is known by then
-    dry: float = 0  # d
+    proposed: int = 0
+    gains: float = 0.0
+
+    def chance(self, patience: float) -> float:
+        return (self.gains + 1) / (self.proposed + patience)
 
 
 class _Proposal(NamedTuple):
@@ -46,7 +55,7 @@ class Turns:
     def propose(self) -> Point:
         lattice, bayes, p = self._lattice, self._bayes, self._patience
         # With noise, a gain may be luck, and only bayes can tell.
-        if self._f.noisy or self._odds.for_bayes() * (lattice.dry + p) > bayes.dry + p:
+        if self._f.noisy or self._odds.for_bayes() * bayes.chance(p) > lattice.chance(p):
             return self._by_bayes()
         return self._by_lattice()
 
@@ -65,7 +74,7 @@ class Turns:
 
     def _booked(self, point: Point, proposal: _Proposal) -> Point:
         self._pending[point] = proposal
-        proposal.account.dry += 1
+        proposal.account.proposed += 1
         return point
 
     def observe(self, point: Point) -> None:
@@ -82,7 +91,8 @@ class Turns:
         if f.value(point) < self._best:
             self._best = f.value(point)
             if proposal and "gains" in self._parts:
-                proposal.account.dry = 0
+                for account in (self._lattice, self._bayes):
+                    account.gains = _FADING * account.gains + (account is proposal.account)
         for account in (self._lattice, self._bayes):
             if account.proposer:
                 account.proposer.observe(point)
