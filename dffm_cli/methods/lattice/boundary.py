@@ -1,4 +1,6 @@
-"""The model's minimiser in the region, under constraints that are taken as straight near it.
+"""The model's minimiser in the region, under rules that are taken as straight near it.
+
+Predicted constraints are left to the evolution: their slopes are too rough, and aiming by them did worse.
 
 Notation:
     g, c, λ, Δ  as in trial.py, along the model's principal directions
@@ -32,7 +34,7 @@ def aim_within(view: LatticeView, x: Ints, model: Model, metric: Metric, radius:
     floor = least_damping(slopes, free.curvatures, radius)
     damping, step = max(free.damping, floor), np.zeros(view.n)
     for turn in range(_ROUNDS):
-        normals, room = _straightened(view, x, model, step, radius)
+        normals, room = _straightened(view, x, step, radius)
         roots = np.sqrt(free.curvatures + damping)
         rows = normals @ frame
         y = _least_distance(rows / roots, room + rows @ (slopes / roots**2))
@@ -47,13 +49,10 @@ def aim_within(view: LatticeView, x: Ints, model: Model, metric: Metric, radius:
     return np.asarray(step * min(1.0, radius / (length + TINY)))
 
 
-def _straightened(view: LatticeView, x: Ints, model: Model, step: Floats, radius: float) -> tuple[Floats, Floats]:
+def _straightened(view: LatticeView, x: Ints, step: Floats, radius: float) -> tuple[Floats, Floats]:
     """The normals and the room in  normals · s ≤ room,  with the walls of the box among them."""
     units = np.eye(view.n)
     normals, room = [units, -units], [view.upper - x + 0.0, x + 0.0]
-    if model.limits:
-        normals.append(jacobian := model.limits.slopes(step))
-        room.append(jacobian @ step - model.limits(step[None])[0])
     if view.region and len(view.region.checks.gap_is_equality):
         base, checks = view.offset(x, step), view.region.checks
         nudges = np.maximum(_NUDGE * radius * view.upper, 1).astype(np.int64) * np.where(2 * base < view.upper, 1, -1)

@@ -17,8 +17,9 @@ from dffm_cli.numerics.arrays import Floats, Ints
 
 # The constants were found by trial.
 _ROUNDS_PER_VARIABLE, _MOST_ROUNDS = 2, 20  # of mending, each on one axis
+_ROUNDS_FOR_A_CHILD = 2  # among many predicted constraints, few children are feasible without them
 _MOST_GENERATIONS = 16
-_PATIENCE, _PATIENCE_IF_PREDICTED = 1, 5  # generations in a row that find no better point, which end the evolution
+_PATIENCE, _PATIENCE_IF_PREDICTED = 1, 3  # generations in a row that find no better point, which end the evolution
 _PARENTS, _CHILDREN, _CROSSED = 30, 120, 40  # so many children are a parent plus the difference of two others
 _LEAST_REACH = 2.5  # in single steps: sliding along a boundary takes a step on each of two axes, or more
 _AIM_SHARES = np.array([[1.0], [0.5], [0.25]])  # of the aim, for the first children
@@ -64,10 +65,12 @@ def feasible_trials(
 
 def _evolved(view: LatticeView, x: Ints, model: Model, metric: Metric, radius: float, reach: float, free: Step) -> Ints:
     """A small evolution on the model, from its minimiser. Differences of good points lie along active constraints."""
-    from dffm_cli.methods.lattice.boundary import aim_within  # SciPy loads slowly
-
     rng, violations = view.rng, violations_by(view, x, model)
-    aim = aim_within(view, x, model, metric, radius, free)
+    aim = free.vector
+    if view.region:
+        from dffm_cli.methods.lattice.boundary import aim_within  # SciPy loads slowly
+
+        aim = aim_within(view, x, model, metric, radius, free)
     points = np.concatenate([x[None], mended(view, view.offset(x, aim * _AIM_SHARES), x)])
     broken = violations(points)
     leader, dry = points[np.lexsort((model.objective(points - x), broken))[0]], 0
@@ -76,6 +79,8 @@ def _evolved(view: LatticeView, x: Ints, model: Model, metric: Metric, radius: f
         scales = _DIFFERENCE_SCALES[rng.integers(len(_DIFFERENCE_SCALES), size=(_CROSSED, 1))]
         crossed = view.offset(a[:_CROSSED], (b - c)[:_CROSSED] * scales)
         children = np.concatenate([crossed, _mutated(view, a[_CROSSED:], radius / metric.lengths(metric.units))])
+        if model.limits:
+            children = by_secant(children, points[0], violations, view.clip, _ROUNDS_FOR_A_CHILD, rng)[0]
         children = children[metric.lengths(children - x) <= reach]
         points, broken = np.concatenate([points, children]), np.concatenate([broken, violations(children)])
         first = view.distinct(points)

@@ -57,10 +57,6 @@ class Quadratics:
         bends = (v @ self.half_hessians).reshape(len(v), len(self.here), v.shape[1]) @ v[:, :, None]
         return np.asarray(self.here + v @ self.gradients + bends[:, :, 0])
 
-    def slopes(self, step: Floats) -> Floats:
-        """(q, n)"""
-        return np.asarray(self.gradients.T + 2 * (step @ self.half_hessians).reshape(len(self.here), len(step)))
-
 
 @dataclass(frozen=True)
 class Model:
