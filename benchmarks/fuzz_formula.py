@@ -27,7 +27,7 @@ NAMES.definitions["z"] = Definition(("i",), parse("x[i] * s", NAMES, ["i"]))
 # Bytes from 128 up stand for whole words, so that mutations often give something that parses.
 _PIECES = (
     "x1,x2,width,x,n,a,a1,b,Q,s,z,i,j,e,pi,range,sum,prod,min,max,mean,x_i,xn,1e308,0.5,1000,**,//,<=,==,!=,²,₁,ᵢ,"
-    "⁻,−,×,√,π,≤, if , else , and , or , not , for j in x, for , in ,sum(,x[i],Q[i][j]"
+    "⁻,−,×,√,π,≤, if , else , and , or , not , for j in x, for , in ,sum(,x[i],Q[i][j],all(,any(,alldifferent(, not in "
 )
 WORDS = [*_PIECES.split(","), *ARITY, " for i in range(1, n + 1)"]
 OURS = {
@@ -65,7 +65,7 @@ def one_input(data):
         except FormulaError:
             continue
         strangers = {
-            name for name in re.findall(r"\b[^\W\d]\w*", formula.source) if not re.fullmatch(r"[vit]\d+", name)
+            name for name in re.findall(r"\b[^\W\d]\w*", formula.source) if not re.fullmatch(r"[veit]\d+", name)
         } - OURS
         assert not strangers, strangers
         if formula.work < 10_000:

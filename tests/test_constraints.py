@@ -167,3 +167,20 @@ def test_a_peer_uses_its_own_mechanism_and_no_penalty(method, monkeypatch):
     usual = path()
     monkeypatch.setattr(Answerer, "_penalty", lambda self, value: -1e9)
     assert path() == usual
+
+
+def test_a_function_beside_a_formula_does_not_change_how_that_forgives_rounding():
+    rules = ["x1 + 10000 == 10000.3", {"type": "ineq", "fun": lambda x: 1}]
+    assert minimize(sum, [{"bounds": (0, 1), "step": 0.1}], constraints=rules).x.tolist() == [0.3]
+
+
+def test_equalities_among_reals_that_the_grid_cannot_meet():
+    result = minimize(sum, [{"bounds": (0, 7), "real": True}] * 2, constraints="x1 + x2 == 5")
+    assert "not proven" in result.message and "allow a margin" in result.message
+    result = minimize(sum, [{"bounds": (1, 1.00000001), "real": True}], constraints="3*x1 == 3.00000001")
+    assert "on the grid of its continuous variables" in result.message
+
+
+def test_a_long_ordering_needs_no_solver():
+    result = minimize(lambda x: x[0], [(1, 120)] * 120, constraints="alldifferent(x)", max_evals=2)
+    assert sorted(result.x) == list(range(1, 121))

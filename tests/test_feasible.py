@@ -134,6 +134,9 @@ def test_no_feasible_point_is_ruled_out_and_proven_is_true(may_list, drawn, inst
         ([[1, 7]] * 7, ["alldifferent(x)"], 5040),
         ([[0, 1]] * 24, ["sum(x) == 4"], math.comb(24, 4)),
         ([[1, 8]] * 8, ["alldifferent(x)", *(f"alldifferent(x[i] {s} i for i in range(1, 9))" for s in "+-")], 92),
+        ([[0, 10], [0, 100]], ["exp(x2) <= x1"], 10 + 8 + 3),
+        ([[0, 10], [0, 200]], ["(x1 - 5)^2 + 2^(200 - x2) <= 10"], 7 + 5 + 5 + 3),
+        ([[0, 10**9], [0, 9]], ["x1 in (123456789, 987654321, -4, 2.5)"], 20),
         ([[1, 60]] * 4, ["prod(x) == 97*2"], 0),
         (
             {"a": {"choices": ["p", "q"]}, "c": {"choices": ["q", "r", "p"]}, "k": [1, 9]},

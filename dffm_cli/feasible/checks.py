@@ -42,6 +42,7 @@ class Check:
     slopes: Floats | None = None  # a, if the gap is linear
     offset: float = 0.0  # b
     all_different: bool = False  # whether it says only that the values on its axes all differ
+    members: tuple[float, ...] = ()  # if it says only that its one variable is among these
 
     @property
     def smooth(self) -> bool:
@@ -55,7 +56,9 @@ def check_of(rule: int, part: Part, grid: Grid) -> Check:
     if not gap:
         # A choice's value is its place in its list, so equal values are equal choices only if the lists are.
         lists = {getattr(grid.box.axes[k], "choices", ()) for k in axes}
-        return Check(rule, axes, broken, None, "", all_different=bool(part.different) and len(lists) == 1)
+        return Check(
+            rule, axes, broken, None, "", all_different=bool(part.different) and len(lists) == 1, members=part.members
+        )
     shape = shape_of(gap, grid.n)
     if shape.linear and axes:
         far = np.zeros((grid.n, len(axes) + 1))
@@ -87,7 +90,7 @@ class Checks:
         self._slopes = np.array([check.slopes for check in self.linear]).reshape(-1, grid.n).T
         self._offsets = np.array([check.offset for check in self.linear])
         self._equal, self._strict = (np.array([c.sign == sign for c in self.linear], bool) for sign in ("==", "<"))
-        self._by_functions = lru_cache(_MOST_REMEMBERED)(self._called)
+        self.by_functions = lru_cache(_MOST_REMEMBERED)(self._called)
         self.gap_is_equality = np.array([check.sign == "==" for check in (*self.linear, *self._curved)], bool)
 
     @np.errstate(all="ignore")
@@ -107,7 +110,7 @@ class Checks:
     def violations(self, points: Ints) -> Floats:
         total = self._by_formulas(points)
         for row in np.flatnonzero(total == 0) if self.functions else ():
-            total[row] = self._by_functions(tuple(points[row].tolist()))
+            total[row] = self.by_functions(tuple(points[row].tolist()))
         return np.asarray(np.fmin(total, MOST_VIOLATION))
 
     def _called(self, point: Point) -> float:

@@ -16,7 +16,7 @@ import numpy as np
 
 from dffm_cli.feasible.checks import Check
 from dffm_cli.feasible.grid import Domain, Grid
-from dffm_cli.numerics.arrays import Ints
+from dffm_cli.numerics.arrays import NEGLIGIBLE, Ints
 
 _BLOCK = 2**15  # pairs of a partial point and a value that are checked at once. They stay in the processor's cache.
 _MOST_FRONTIER = 2 * 10**7  # positions in it, at 8 bytes each
@@ -27,7 +27,14 @@ _SAMPLED, _SAMPLED_AT_AN_END = 2**14, 2**20
 _CALL = 3000  # operations that take as long as one call of NumPy
 
 Test = Callable[[list[Any]], Any]  # of values by slot: true where a point may be feasible
-Extremes = tuple[list[float], list[float]]
+
+
+class Extremes(NamedTuple):
+    """The values, by slot, at which an additive gap is least and greatest."""
+
+    lowest: list[float]
+    highest: list[float]
+    doubt: float  # by how much they may miss, as a huge term hides the small ones in rounding
 
 
 class TooMuchWork(Exception):
@@ -71,6 +78,7 @@ class Lister:
         for turn in range(_NARROWING_ROUNDS):
             before = [domain.count for domain in self.domains]
             for k in self.axes:
+                self._keep_spelt_out(k)
                 count, own = self.domains[k].count, any(check.axes == (k,) for check in self._of_axis[k])
                 tests, cost = self._tests(k, [], effort)
                 if tests and (count <= _LONGEST_NARROWED or (own and not turn and count * cost < effort.left / 2)):
@@ -84,6 +92,13 @@ class Lister:
             self._extremes = {}
             if before == [domain.count for domain in self.domains]:
                 return
+
+    def _keep_spelt_out(self, k: int) -> None:
+        """A rule such as `x1 in (1000, 50000)` names its values, so even a vast axis needs no scan."""
+        axis = self._grid.box.axes[k]
+        for check in self._of_axis[k]:
+            if check.members and self.domains[k].positions is None and axis.kind == "ordered":
+                self.domains[k] = Domain.of(np.unique([axis.nearest(member) for member in check.members]))
 
     def listing(self, effort: Effort, width: int | None = None) -> Listing:
         rng, order = np.random.default_rng(0), self._order()
@@ -171,12 +186,11 @@ class Lister:
                 tests.append(_holds(check))
                 cost += check.broken.formula.work
             elif check.additive and (extremes := self._extremes_of(check, effort)):
-                tests.append(_may_hold(check, [slots[other] for other in check.axes if other not in known], *extremes))
+                tests.append(_may_hold(check, [slots[other] for other in check.axes if other not in known], extremes))
                 cost += check.broken.formula.work * (2 if check.sign == "==" else 1)
         return tests, cost
 
     def _extremes_of(self, check: Check, effort: Effort) -> Extremes | None:
-        """The values, by slot, at which an additive gap is least, and greatest."""
         if check not in self._extremes:
             self._extremes[check] = self._measured_extremes(check, effort)
         return self._extremes[check]
@@ -184,6 +198,7 @@ class Lister:
     def _measured_extremes(self, check: Check, effort: Effort) -> Extremes | None:
         assert check.gap
         grid, lowest, highest = self._grid, [0.0] * self._grid.n, [0.0] * self._grid.n
+        size = abs(check.offset)
         middle = [float(grid.values_on(k, d.at(np.array([d.count // 2])))[0]) for k, d in enumerate(self.domains)]
         for k in check.axes:
             count = self.domains[k].count
@@ -201,7 +216,8 @@ class Lister:
                 return None
             slot = grid.box.slots[k]
             lowest[slot], highest[slot] = values[np.nanargmin(gaps)], values[np.nanargmax(gaps)]
-        return lowest, highest
+            size += float(np.nanmax(np.abs(gaps)))
+        return Extremes(lowest, highest, NEGLIGIBLE * size)
 
 
 def _differs(slot: int, other: int) -> Test:
@@ -212,19 +228,19 @@ def _holds(check: Check) -> Test:
     return lambda values: check.broken(values) <= 0
 
 
-def _may_hold(check: Check, open_slots: Sequence[int], lowest: Sequence[float], highest: Sequence[float]) -> Test:
-    def beyond(values: list[Any], extremes: Sequence[float], side: int) -> Any:
-        """Whether it is broken on this side even with these values in the open slots."""
+def _may_hold(check: Check, open_slots: Sequence[int], extremes: Extremes) -> Test:
+    def beyond(values: list[Any], best: Sequence[float], side: int) -> Any:
+        """Whether it is broken on this side even with the best values in the open slots."""
         assert check.gap
         values = values.copy()
         for slot in open_slots:
-            values[slot] = extremes[slot]
-        broken = check.broken(values) > 0
-        return broken & (side * check.gap(values) > 0) if check.sign == "==" else broken
+            values[slot] = best[slot]
+        clearly = side * check.gap(values) > extremes.doubt
+        return clearly & (check.broken(values) > 0) if clearly.any() else clearly
 
     if check.sign == "==":
-        return lambda values: ~(beyond(values, lowest, 1) | beyond(values, highest, -1))
-    return lambda values: ~beyond(values, lowest, 1)
+        return lambda values: ~(beyond(values, extremes.lowest, 1) | beyond(values, extremes.highest, -1))
+    return lambda values: ~beyond(values, extremes.lowest, 1)
 
 
 def _spread(count: int, wanted: int, rng: np.random.Generator) -> Ints:

@@ -22,6 +22,7 @@ from dffm_cli.numerics.arrays import NEGLIGIBLE, Floats, Ints
 from dffm_cli.system import signals
 
 _MOST_INDICATORS = 1000  # for one axis
+_MOST_COLUMNS = 10_000  # with more, even its first node takes many seconds
 _LARGEST = 1e7  # of a position or of a row's terms over its smallest slope. Beyond it, HiGHS's tolerances matter.
 _MOST_NODES = 2000  # a limit that, unlike one of time, gives the same answer on every run
 _INFEASIBLE = 2  # scipy.optimize.milp's status
@@ -91,7 +92,7 @@ class Programme:
         smallest = min((abs(slope) for slope in row.values() if abs(slope) > NEGLIGIBLE * size), default=0.0)
         if not (np.isfinite([size, constant, *row.values()]).all() and 0 < size <= _LARGEST * smallest):
             return
-        whole = all(number % 1 == 0 for number in (constant, *row.values()))
+        whole = size < 1 / NEGLIGIBLE and all(number % 1 == 0 for number in (constant, *row.values()))
         slack = 0.0 if whole else NEGLIGIBLE * size
         high = -constant + slack - (whole and check.sign == "<")
         unit = 1.0 if whole else smallest
@@ -100,7 +101,7 @@ class Programme:
 
     def solve(self, rng: np.random.Generator | None, seconds: float, pause: Callable[[], None]) -> Answer:
         """With `rng`, it leans in a random direction, so that several calls give different points."""
-        if not self._rows:
+        if not self._rows or len(self._bounds.lb) > _MOST_COLUMNS:
             return Answer()
         entries = [(r, column, slope) for r, (row, _, _) in enumerate(self._rows) for column, slope in row.items()]
         rows, columns, slopes = zip(*entries, strict=True)

@@ -69,7 +69,7 @@ def _survey(problem: Problem, pause: Callable[[], None]) -> Survey:
             kept = []
             for point in region.every_point:
                 pause()
-                kept += [point] if checks.hold(point[None])[0] else []
+                kept += [point] if checks.by_functions(tuple(point.tolist())) <= 0 else []
             if not kept:
                 return Survey(None, range(len(problem.constraints)))
             return Survey(_listed(checks, found.domains, np.array(kept), list(range(checks.grid.n))))
@@ -80,6 +80,9 @@ def _survey(problem: Problem, pause: Callable[[], None]) -> Survey:
         tried[:, bound] = found.rows[rng.integers(len(found.rows), size=_WIDTH)][:, bound]
     tried = np.concatenate([tried, problem.starts, region.moves.at(np.outer([0, 1], region.moves.tops))])
     samples = tried[checks.hold(tried)]
+    if not len(samples) and checks.groups:
+        tried = np.concatenate([tried, region.mended(tried[:_SOLUTIONS], tried[-1], rng)])
+        samples = tried[checks.hold(tried)]
     if not len(samples):
         samples = _least_violated(region, tried, rng, pause)
     for _ in range(_MIXING if len(samples) and not checks.functions else 0):
@@ -96,7 +99,7 @@ def _listed(checks: Checks, domains: list[Domain], rows: Ints, axes: list[int]) 
 
 @np.errstate(all="ignore")
 def _find(grid: Grid, checks: Sequence[Check], efforts: Sequence[Effort], solutions: int) -> _Finding:
-    """Stages 1 to 4. Continuous values are not exact in bulk, but such an axis is too long to be listed."""
+    """Stages 1 to 4."""
     lister = Lister(grid, checks, [Domain(axis.size) for axis in grid.box.axes])
     nothing = np.zeros((0, grid.n), np.int64)
     with suppress(TooMuchWork):

@@ -16,11 +16,16 @@ from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Reason, Stop, final_rea
 from dffm_cli.trials.trial import Origin, State, Trial
 
 if TYPE_CHECKING:
+    from dffm_cli.feasible.region import Region
     from dffm_cli.feasible.survey import Survey
 
 _AFRESH = (
     "If the objective has changed in a way that dffm cannot see, start afresh: name its new version with "
     "--log-key and add --if-changed restart (in Python, log_key= and if_changed=), or choose another log."
+)
+_EQUAL_REALS = (
+    "A continuous variable has a billion values, which seldom meet an equality exactly. Solve it for one variable, "
+    "allow a margin as in abs(a + b - 1) <= 1e-6, or give the variables a step."
 )
 _LONGEST_RULE = 200  # characters of it in a message
 _MISHAPS = (Reason.ERROR, Reason.CRASHED, Reason.INTERRUPTED)
@@ -176,6 +181,7 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey
     if conclusion.f is None and stop not in _MISHAPS:
         if survey and not survey.region:
             why, advice = _impossible(study.problem, survey.conflict), "Loosen one of those, or widen the bounds."
+            why += " That holds on the grid of its continuous variables." * ("real" in study.problem.box.kinds)
         elif survey and not study.history and stop is Reason.STALLED:
             why = "No feasible point was found, though it is not proven that there is none."
             advice = "Check the constraints and bounds. If you know a feasible point, start from it."
@@ -190,7 +196,14 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey
             why += f" The first failure was {conclusion.detail}"
     elif conclusion.failed and log and study.makes_calls:
         advice += " If the failures had a passing cause, --retry-failed tries those points again."
+    if stop is Reason.STALLED and survey and survey.region and _equates_reals(survey.region):
+        advice = _EQUAL_REALS
     conclusion.why, conclusion.advice = why, advice.strip()
+
+
+def _equates_reals(region: "Region") -> bool:
+    axes = region.checks.grid.box.axes
+    return any(check.sign == "==" and axes[k].kind == "real" for check in region.checks.all for k in check.axes)
 
 
 def _impossible(problem: Problem, conflict: Sequence[int]) -> str:

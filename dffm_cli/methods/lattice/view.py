@@ -85,6 +85,15 @@ class LatticeView:
         self.scattered = bool(self.region and 2 * len(self.region.scattered) > self.n)  # so slopes mean little
         self._neighbours: tuple[bytes, Ints] | None = None
         self._take_over_history()
+        if self.region and self.best_value >= INFEASIBLE and self.violation(self.best):
+            self.best = self._feasible_near(self.best)
+
+    def _feasible_near(self, x: Ints) -> Ints:
+        """A descent from an infeasible point that cannot be mended would spend long on getting nowhere."""
+        assert self.region
+        start = self.coordinates.positions(x[None])
+        mended = self.coordinates.of(self.region.mended(start, start[0], self.rng))[0]
+        return self.unseen_point() if self.violation(mended) and not self.f.all_asked else mended
 
     def _take_over_history(self) -> None:
         """Models get the known points nearest to the best, as many as they hold."""

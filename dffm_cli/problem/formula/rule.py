@@ -4,7 +4,9 @@
 values long before the whole can.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from itertools import combinations, islice
 from typing import Any, NamedTuple
@@ -28,6 +30,7 @@ class Part(NamedTuple):
     gap: Formula | None = None  # of a comparison: the side that must be lower, less the other
     sign: str = ""  # <, <= or ==, between those two
     different: tuple[int, ...] = ()  # the variables, if it says only that they all differ
+    members: tuple[float, ...] = ()  # the numbers, if it says only that one variable is among them
 
 
 @dataclass(frozen=True)
@@ -90,12 +93,23 @@ class _Splitter:
         broken = self._formula(bound, lambda t, scope: (violation if graded else untruth)(t, node, scope))
         probe = Translator(self._names, careful=False)
         if node.kind != "compare" or node.signs[0] == "!=" or probe.compared_choices(node, _scope(probe, bound)):
-            return Part(broken)
+            return Part(broken, members=self._members(node, bound))
         sides = node.parts[::-1] if node.signs[0][0] == ">" else node.parts
         difference = Node("chain", node.token, parts=sides, signs=("-",))
         return Part(
             broken, self._formula(bound, lambda t, scope: t.value(difference, scope)), node.signs[0].replace(">", "<")
         )
+
+    def _members(self, node: Node, bound: Bindings) -> tuple[float, ...]:
+        tests = node.parts if node.kind == "logic" and node.word == "or" else ()
+        if not tests or any(test.signs != ("==",) for test in tests):
+            return ()
+        with suppress(ValueError, ArithmeticError):
+            slots, numbers = {self._slot(test.parts[0], bound) for test in tests}, []
+            for test in tests if len(slots) == 1 and None not in slots else ():
+                numbers.append(self._constant(test.parts[1], bound))
+            return tuple(filter(math.isfinite, numbers))
+        return ()
 
     def _differences(self, node: Node, bound: Bindings) -> Iterator[Callable[[], Part]]:
         terms = list(self._terms(node, bound))
