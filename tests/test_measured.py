@@ -90,6 +90,8 @@ def test_within_counts_a_near_value_as_solved():
         ("a,b\n1,x\n2,y\n", "the column 'b' holds no number"),
         ("a b,a-b,f\n1,2,3\n", "two columns would be called a_b"),
         ("a;f\n1;1.234\n2;5\n", "line 2: f: '1.234' is ambiguous"),
+        ("a,,t\n1,1,5\n1,2,1\n", "line 1: column 2 has no heading"),
+        ('a,t\n5,3\n"6,2\n7,1\n', "runs over lines"),
         (gzip.compress(TABLE.encode())[:-12], "this gzip file is damaged"),
     ],
 )
@@ -102,11 +104,19 @@ def test_a_bad_table_is_refused_with_its_place(text, message):
     [
         ("64,1,", "6A,1,", "line 5: '6A' is no number, so block_size is taken as a choice"),
         ("64,2,fast", "64,2,Fast", "line 8: 'Fast' and 'fast' are taken as two choices"),
+        ("64,1,", "064,1,", "line 6: '64' and '064' are taken as one number"),
+        ("block size", "Machine:,a,b,c\nblock size", "line 2: this row is taken as units"),
         ("1234.5", "timeout", "line 5: 'timeout' is no number, so such rows fail"),
     ],
 )
 def test_a_doubtful_cell_gets_a_warning(old, new, message):
     assert message in words(dffm("solve", write("t.csv", TABLE.replace(old, new))).stderr)
+
+
+def test_pairs_are_choices_and_a_failed_first_row_is_no_units():
+    write("t.csv", 'a,shape,t\n1.125,"1,2",3\n1.250,"1,20",2\n')
+    assert solved("t.csv")[0] == {"a": 1.25, "shape": "1,20"}
+    assert solved(write("u.csv", "algo,mode,time\nfoo,a,\nbar,b,3\nbaz,a,2\n"))[2] == 6
 
 
 @pytest.mark.parametrize("limit", ["BYTES", "ROWS", "CELLS", "LEVELS"])

@@ -90,12 +90,14 @@ class _Reader:
         header, below = cleaned[first], cleaned[first + 1 :]
         if re.fullmatch(r"[-+−]?[\d.,]+([eE][-+]?\d+)?", header.cells[-1]):
             raise InputError(f"{self._sheet.place(header)}: the columns have no names. Add a header above this line.")
-        has_units = len(below) > 1 and is_units(below[0]) and not _recurs(below[0], below[1:])
+        has_units = len(below) > 1 and _holds_units(below[0], below[1:], header)
+        if has_units:
+            warn(f"{self._sheet.place(below[0])}: this row is taken as units, and the one above it as the header.")
         return header, chain(top[first + 1 + has_units :], rows)
 
     def read(self, column: str | None, ignored: tuple[str, ...]) -> Measurements:
         header, path = self._header, self._sheet.path
-        skipped = {self._find(name) for name in ignored} | {k for k, cell in enumerate(header.cells) if not cell}
+        skipped = {self._find(name) for name in ignored} | ({0} if not header.cells[0] else set())  # an index
         kept = [k for k in range(len(header.cells)) if k not in skipped]
         value = self._find(column) if column else max(kept, default=0)
         if not (wanted := [k for k in kept if k != value]):
@@ -104,10 +106,17 @@ class _Reader:
         if not self._lines:
             raise InputError(f"{path}: it has no rows below its header. Add the measurements.")
         samples = {k: [Row(0, [text]) for text in islice(texts[k], _SAMPLED)] for k in texts}
-        shared_mark = self._sheet.decimal_mark(list(chain(*samples.values())), [0])
-        marks = {k: self._sheet.decimal_mark(samples[k], [0]) or shared_mark for k in texts}
+        own = {k: self._sheet.decimal_mark(samples[k], [0]) for k in texts}
+        if self._sheet.delimiter == "," and own[value] != ",":  # so a quoted "1,2" is a pair, and no decimal
+            own = {k: mark.replace(",", "") for k, mark in own.items()}
+        shown = set(own.values()) - {""}
+        marks = {k: mark or own[value] or (min(shown) if len(shown) == 1 else "") for k, mark in own.items()}
         variables: dict[str, Column] = {}
         for k in wanted:
+            if not header.cells[k] and any(texts[k]):
+                raise InputError(f"{self._sheet.place(header)}: column {k + 1} has no heading. Name it, or remove it.")
+            if not header.cells[k]:
+                continue
             if (name := variable_name(header.cells[k])) in variables:
                 raise InputError(f"{self._sheet.place(header)}: two columns would be called {name}. Rename one.")
             variables[name] = Column(self._levels(name, texts[k], codes[k], marks[k]), codes[k])
@@ -163,6 +172,10 @@ class _Reader:
                 f"{self._place(codes, texts.index(''))}: {name} has no value. Fill it in, or remove the row. If this "
                 "column is no variable, name it as `column` or under `ignore` in a problem file."
             )
+        if (broken := next((code for code, text in enumerate(texts) if "\n" in text), None)) is not None:
+            raise InputError(f"{self._place(codes, broken)}: a cell of {name} runs over lines. Check its quotes.")
+        if self._sheet.delimiter == "," and mark != "," and any(re.fullmatch(r"\d+,(\d\d?|\d{4,})", t) for t in texts):
+            return texts
         if len(texts) == len(codes) >= _FEW_ROWS and len(self._header.cells) > 2:
             warn(f"{self._sheet.path}: {name} differs in every row. If it is no variable, list it under `ignore`.")
         whole = all(re.fullmatch(r"[-+−]?\d{1,3}([.,]\d{3})*|[-+−]?\d+", text) for text in texts)
@@ -173,18 +186,23 @@ class _Reader:
             except ValueError as error:
                 faults[code] = error
         if not faults:
+            self._warn_of_doubles(texts, codes, [str(number) for number in numbers], "one number")
             return numbers
         code, fault = next(iter(faults.items()))
         if all(re.fullmatch(r"[-+−]?\d+[.,]\d{3}", texts[code]) for code in faults):
             raise InputError(f"{self._place(codes, code)}: {name}: {fault}.")
         if numbers and np.bincount(codes)[list(faults)].max() == 1:
             warn(f"{self._place(codes, code)}: {quoted(texts[code])} is no number, so {name} is taken as a choice.")
-        spellings: dict[str, str] = {}
-        for code, text in enumerate(texts):
-            if (other := spellings.setdefault(fold(text).rstrip("."), text)) != text:
-                warn(f"{self._place(codes, code)}: {quoted(text)} and {quoted(other)} are taken as two choices.")
-                break
+        self._warn_of_doubles(texts, codes, [fold(text).rstrip(".") for text in texts], "two choices")
         return texts
+
+    def _warn_of_doubles(self, texts: list[str], codes: NDArray[np.intc], meanings: list[str], taken_as: str) -> None:
+        """Of two spellings with one meaning, such as the versions 3.1 and 3.10. 64 and 64.0 are surely the same."""
+        spellings: dict[str, str] = {}
+        for code, (text, meaning) in enumerate(zip(texts, meanings, strict=True)):
+            if (other := spellings.setdefault(meaning, text)).removesuffix(".0") != text.removesuffix(".0"):
+                warn(f"{self._place(codes, code)}: {quoted(text)} and {quoted(other)} are taken as {taken_as}.")
+                return
 
     def _values(self, name: str, texts: list[str], codes: NDArray[np.intc], mark: str) -> NDArray[np.float64]:
         numbers, words = [], []
@@ -209,9 +227,10 @@ class _Reader:
         return np.asarray(np.array(numbers)[codes])
 
 
-def _recurs(row: Row, others: list[Row]) -> bool:
-    """Whether its first cell is a choice, as another row has it too, and so no unit."""
-    return any(other.cells[0] == row.cells[0] for other in others)
+def _holds_units(row: Row, others: list[Row], header: Row) -> bool:
+    """A failed row of choices has no number either, but it ends early, or its first cell comes again."""
+    full = len(row.cells) == len(header.cells)
+    return full and is_units(row) and not any(other.cells[0] == row.cells[0] for other in others)
 
 
 def variable_name(heading: str) -> str:
