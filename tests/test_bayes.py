@@ -57,8 +57,9 @@ def test_warps_keep_the_order_and_tame_outliers():
     assert knee.inverse(knee(f)) == pytest.approx(f) and knee(f).max() < 100
 
 
-def test_a_full_sample_keeps_the_best_and_the_latest():
-    sample = Sample(SPACE, noisy=False, most=4)
+def test_a_full_sample_keeps_the_best_and_the_latest(monkeypatch):
+    monkeypatch.setattr("dffm_cli.methods.bayes.sample._MOST_POINTS", 4)
+    sample = Sample(SPACE, noisy=False)
     for k, value in enumerate([5, 1, 7, 2, 9, 8, 6, 9, 9, 7]):
         sample.add(Row((k,), [], [value], value, ()))
     assert [row.point[0] for row in sample.rows()] == [1, 3, 8, 9]

@@ -101,3 +101,15 @@ def test_the_command_line():
     assert "Told: 4 new" in dffm("tell", "p.yaml", "done.csv").stdout
     again = words(dffm("tell", "p.yaml", "done.csv").stdout)
     assert "0 new, 4 told before" in again and "3 calls at this point" in again
+
+
+def test_the_best_of_many_points_is_not_lost():
+    draw = noisy(lambda x: (x[0] - 3) ** 2 + x[1] ** 2, 0, 0.1)
+    known = [([a, b], draw([a, b])) for b in range(20) for a in range(30)]
+    assert Study([(0, 29), (0, 19)], noisy=True, known=known).result().x.tolist() == [3, 0]
+
+
+def test_one_failure_at_each_point_does_not_end_it():
+    values = iter([math.nan] * 3 + [1.0] * 9)
+    result = minimize(lambda x: next(values), [(0, 2)], noisy=True, max_evals=12)
+    assert (result.nfev, result.fun) == (12, pytest.approx(1, abs=0.1))

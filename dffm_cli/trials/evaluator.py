@@ -172,7 +172,7 @@ class Evaluator:
     @property
     def exhausted(self) -> bool:
         """Whether no further call could tell anything."""
-        return self.all_asked and not (self.noisy and (self._reserved or self._best < self.ceiling))
+        return self.all_asked and not (self.noisy and (self._reserved or self.e_f))
 
     def unseen_point(self, rng: random.Random) -> Point:
         """A random point that has not been asked for."""
@@ -267,10 +267,10 @@ class Evaluator:
         return [self._readings.get(key) or Reading(value), *self._repeats.get(key, ())]
 
     def point_to_repeat(self, rng: random.Random) -> Point:
-        """Any usable or awaited one, for when all have been asked for and there is no model to choose by."""
+        """Any that is not ruled out, for when all have been asked for and there is no model to choose by."""
         if self.exhausted:
             raise Stop(Reason.EXHAUSTED)
-        return rng.choice([point for point, value in self.known() if value < self.ceiling] + self.awaited())
+        return rng.choice(self.usable_points())
 
     def _settled(self, key: int, point: Point) -> bool:
         return key in self._cache or (self.has_checks and self._refuse(key, self._box.values(point)))

@@ -14,7 +14,7 @@ from scipy.special import stdtrit
 from dffm_cli.methods.bayes.method import PARTS
 from dffm_cli.methods.bayes.models import fit_to_noisy
 from dffm_cli.methods.bayes.process import Process
-from dffm_cli.methods.bayes.sample import Sample, row_of
+from dffm_cli.methods.bayes.sample import Row, affordable, row_of, shares_of
 from dffm_cli.methods.bayes.space import Space
 from dffm_cli.numerics.threads import OneThread
 from dffm_cli.problem.axis import Axis
@@ -24,6 +24,7 @@ from dffm_cli.problem.objective import Reading
 _LEVEL = 0.95
 _SETTLING, _DRAWS, _STEPS_APART = 40, 20, 2  # Langevin steps before the first draw; the draws; steps between them
 _MOST_POINTS = 300  # it is fitted once, so it can afford more than the search
+_LOWEST = 5  # means, around which those points lie if there are more
 
 
 class Estimate(NamedTuple):
@@ -36,11 +37,8 @@ class Estimate(NamedTuple):
 def best_estimate(axes: Sequence[Axis], calls: Mapping[Point, Sequence[Reading]]) -> Estimate | None:
     """None if no point is feasible on average. Values are to be minimised."""
     space = Space(axes, frozenset(PARTS))
-    sample = Sample(space, noisy=True, most=_MOST_POINTS)
-    for row in (row_of(space, point, readings) for point, readings in calls.items()):
-        if row.feasible:
-            sample.add(row)
-    if not (rows := sample.rows()):
+    rows = [row for point, readings in calls.items() if (row := row_of(space, point, readings)).feasible]
+    if not (rows := _around_the_best(rows, affordable(space, _MOST_POINTS))):
         return None
     if (total := sum(len(row.values) for row in rows)) == 1:
         return Estimate(rows[0].point, rows[0].mean, (-np.inf, np.inf), 1)
@@ -55,3 +53,14 @@ def best_estimate(axes: Sequence[Axis], calls: Mapping[Point, Sequence[Reading]]
     half = stdtrit(total - 1, (1 + _LEVEL) / 2) * np.sqrt(variances[:, best].mean() + means[:, best].var())
     low, value, high = knee.inverse(means[:, best].mean() + np.array([-half, 0, half])).tolist()
     return Estimate(rows[best].point, value, (low, high), len(rows[best].values))
+
+
+def _around_the_best(rows: list[Row], most: int) -> list[Row]:
+    """The few lowest, the most repeated, and those nearest to the lowest. Many chosen by value would be the lucky."""
+    if len(rows) <= most:
+        return rows
+    t, lowest = shares_of(rows), np.argsort([row.mean for row in rows], kind="stable")[:_LOWEST]
+    distances = np.min([((t - t[k]) ** 2).sum(1) for k in lowest], axis=0)
+    repeated = np.argsort([-len(row.values) for row in rows], kind="stable")[: most // 4]
+    distances[[k for k in repeated if len(rows[k].values) > 1]] = 0
+    return [rows[k] for k in np.argsort(distances, kind="stable")[:most]]

@@ -11,7 +11,7 @@ from dffm_cli.numerics.arrays import HUGE, Floats
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.objective import Reading
 
-MOST_POINTS = 150
+_MOST_POINTS = 150
 _MOST_TERMS = 2e7  # numbers in `Space.terms`, which limits the points from some 300 variables on
 
 
@@ -44,14 +44,18 @@ def row_of(space: Space, point: Point, calls: Sequence[Reading]) -> Row:
     return Row(point, space.shares(point), values, sum(values) / len(values) if values else math.inf, means)
 
 
+def affordable(space: Space, points: int) -> int:
+    return min(points, int(math.sqrt(_MOST_TERMS / max(len(space.expected_weights), 1))))
+
+
 class Sample:
     """When it is full, it keeps the best half and the latest of the others.
 
-    With noise the best would be the luckiest, so it keeps those that have had the most calls.
+    With noise the best may be only the luckiest, so half of those places go to the points with the most calls.
     """
 
-    def __init__(self, space: Space, noisy: bool, most: int = MOST_POINTS) -> None:
-        self._most = min(most, int(math.sqrt(_MOST_TERMS / max(len(space.expected_weights), 1))))
+    def __init__(self, space: Space, noisy: bool) -> None:
+        self._most = affordable(space, _MOST_POINTS)
         self._noisy = noisy
         self._rows: dict[Point, Row] = {}
 
@@ -64,9 +68,9 @@ class Sample:
     def rows(self) -> list[Row]:
         """In the order in which they came."""
         if (excess := len(self._rows) - self._most) > 0:
-            latest = list(self._rows.values())[::-1]
-            ranked = sorted(latest, key=lambda row: (-len(row.values), 0) if self._noisy else row.standing)
-            kept = {row.point for row in ranked[: self._most // 2]}
+            rows, share = list(self._rows.values()), self._most // (4 if self._noisy else 2)
+            kept = {row.point for row in sorted(rows, key=lambda row: row.standing)[:share]}
+            kept |= {row.point for row in sorted(rows, key=lambda row: len(row.values))[-share:] if self._noisy}
             for point in [point for point in self._rows if point not in kept][:excess]:
                 del self._rows[point]
         return list(self._rows.values())
