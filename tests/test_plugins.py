@@ -4,9 +4,10 @@ import importlib.util
 import os
 
 import pytest
-from conftest import ROOT, data, dffm, refusal, write
+from conftest import ALGORITHMS, ROOT, data, dffm, refusal, write
 
 from dffm_cli import minimize
+from dffm_cli.methods.catalogue import Catalogue
 
 PEERS = """\
 import os, signal, time
@@ -146,3 +147,12 @@ def test_tables_say_how_many_runs_were_cut_or_crashed():
     command = ("compare", "--problem", "nvs04", "--plugin", write("p.py", PEERS), "--algo", "flaky", "--algo", "maon")
     out = dffm(*command, "--starts", "random:1", "--format", "markdown").stdout
     assert "The 1 runs of flaky include 1 crashed" in out.partition("All problems")[2]
+
+
+def test_a_plug_in_keeps_a_name_that_a_later_release_has_taken():
+    write("mine.py", "def bayes(y, d2, mu, rho):\n    return mu * y - rho * d2\n")
+    assert data("run", "nvs04", "--plugin", "mine.py", "--algo", "bayes")["runs"][0]["e_g"] > 0
+
+
+def test_all_needs_no_heavy_peer():
+    assert Catalogue().all_names() == ALGORITHMS

@@ -124,7 +124,7 @@ def _read_algorithms(
     entries = []
     for item in wanted.items():
         if isinstance(item.value, str) and fold(item.value) == "all":
-            entries += [_entry(Field(name, item.place)) for name in catalogue.names()]
+            entries += [_entry(Field(name, item.place)) for name in catalogue.all_names()]
         elif wanted is not listed and fold(item.text("--algo")) in labelled:  # picks one of the file's entries
             entries.append(labelled[fold(item.text("--algo"))])
         else:

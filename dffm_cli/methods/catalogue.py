@@ -34,6 +34,9 @@ _BUILT_IN = {
     "random": "plain:RandomSearch",
     "multistart": "plain:Multistart",
 }
+# Names that came after the first release. A plug-in may have had one first, and keeps it.
+_NEWER = ("auto", "bayes", "optuna-gp", "smac")
+_HEAVY = ("optuna-gp", "smac")  # the peers extra leaves them out
 
 
 def built_in(name: str) -> type[Algorithm]:
@@ -47,12 +50,16 @@ class Catalogue:
         self.plugins: dict[str, type[Algorithm]] = {}
         for path in plugin_files:
             for kind in _plugins_in(path):
-                if match(kind.name, self.names(installed=False)):
+                if match(kind.name, [*(name for name in _BUILT_IN if name not in _NEWER), *self.plugins]):
                     raise InputError(f"{path}: there is already an algorithm named '{kind.name}'. Rename it.")
                 self.plugins[kind.name] = kind
 
     def names(self, installed: bool = True) -> list[str]:
         return list(dict.fromkeys([*_BUILT_IN, *self.plugins, *(_entry_points() if installed else ())]))
+
+    def all_names(self) -> list[str]:
+        """What `--algo all` stands for. It has the heavy peers only where they are installed."""
+        return [name for name in self.names() if name not in _HEAVY or not self.find(Field(name, name)).missing()]
 
     def find(self, reference: Field) -> type[Algorithm]:
         text = reference.text("the algorithm")
@@ -61,7 +68,7 @@ class Catalogue:
             raise reference.error(f"unknown algorithm {quoted(text)}. {suggest(text, self.names())}")
         if name in self.plugins:
             return self.plugins[name]
-        if name in _BUILT_IN:
+        if name in _BUILT_IN and not (name in _NEWER and name != DEFAULT and name in _entry_points()):
             return built_in(name)
         try:
             return as_algorithm(_entry_points()[name].load(), name)
