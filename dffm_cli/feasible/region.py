@@ -18,7 +18,6 @@ from dffm_cli.numerics.arrays import Floats, Ints
 from dffm_cli.problem.box import Point
 
 _WALK = 6  # random steps from a known point, for a draw
-_ROUNDS_PER_VARIABLE, _MOST_ROUNDS = 2, 20  # of the secant rule
 # Where few neighbours are feasible, windows on one, two and three variables are scanned: their widths, and how many.
 _WINDOWS = ((2049, 16), (49, 8), (21, 4))
 
@@ -34,10 +33,11 @@ class Region:
         self._open_axes = [k for k in range(checks.grid.n) if k not in set(listed_axes or ())]
         self.size = len(samples) * math.prod(domains[k].count for k in self._open_axes) if self.listed else None
         self.moves = Moves(checks, domains)
-        # On these axes a step of one means nothing to the rules, and a line of points is almost all infeasible.
-        self.scattered = {k for check in checks.all if not check.smooth and len(check.axes) > 1 for k in check.axes}
-        self.tied = {k for check in checks.all if check.all_different or check.sign == "==" for k in check.axes}
-        self.tied -= {k for k in self.tied if all(len(c.axes) == 1 for c in checks.all if k in c.axes)}
+        joint = [check for check in checks.all if len(check.axes) > 1]
+        # The axes in rules that jump, such as remainders, so that a slope along them means little.
+        self.scattered = {k for check in joint if not check.smooth for k in check.axes}
+        # Those that can hardly change alone.
+        self.tied = {k for check in joint if check.all_different or check.sign == "==" for k in check.axes}
 
     def nth(self, number: int) -> Point:
         """Of a listed region, counted from 0."""
@@ -99,10 +99,11 @@ class Region:
         found = x[None]
         for count, (width, most) in enumerate(_WINDOWS[: 1 if self.checks.functions else len(free)], 1):
             window = np.indices([width] * count).reshape(count, -1).T - width // 2
-            choices = (free[rng.permutation(len(free))[:count]] for _ in range(most))
-            for axes in (
-                sorted({tuple(sorted(axes)) for axes in choices}) if count > 1 else rng.permutation(free)[:most, None]
-            ):
+            if count == 1:
+                subsets = [(k,) for k in rng.permutation(free)[:most]]
+            else:
+                subsets = sorted({tuple(sorted(free[rng.permutation(len(free))[:count]])) for _ in range(most)})
+            for axes in subsets:
                 tried = np.repeat(ranks, len(window), 0)
                 tried[:, axes] += window
                 tried = self.moves.at(tried[((tried >= 0) & (tried <= self.moves.tops)).all(1)])
@@ -129,9 +130,8 @@ class Region:
         if (self.checks.groups or self.moves.along is not None) and self.checks.hold(broken).all():
             points[rows] = broken
             return points
-        rounds = min(_ROUNDS_PER_VARIABLE * grid.n, _MOST_ROUNDS)
         ranks, _ = repair.by_secant(
-            self.moves.ranks(broken), self.moves.ranks(origin[None])[0], self.by_ranks, self.clipped, rounds, rng
+            self.moves.ranks(broken), self.moves.ranks(origin[None])[0], self.by_ranks, self.clipped, rng
         )
         points[rows] = self.moves.at(ranks)
         return points

@@ -18,6 +18,7 @@ from dffm_cli.numerics.arrays import NEGLIGIBLE, Floats, Ints
 Violations = Callable[[Ints], Floats]
 KEPT = 4.0  # how much more a variable counts, in a distance, if the step has changed it
 _MOST_STEPS = 1e17  # so that they fit an int64
+_ROUNDS_PER_VARIABLE, _MOST_ROUNDS = 2, 20  # of the secant rule; found by trial
 _SHORTENINGS = 0.5 ** np.arange(6)  # of a step that would leave the box
 _MOST_OPTIONS = 200  # values near each variable's own, among which they are assigned
 
@@ -27,15 +28,15 @@ def by_secant(
     origin: Ints,
     violations: Violations,
     clip: Callable[[Ints], Ints],
-    rounds: int,
     rng: np.random.Generator,
+    most_rounds: int = _MOST_ROUNDS,
 ) -> tuple[Ints, Floats]:
     """Along one random axis after another, first those on which a point agrees with the origin, so that it slides
     along the boundary. Returns the points with their violations.
     """
     points, broken, n = points.copy(), violations(points), points.shape[1]
     orders = np.argsort(rng.random(points.shape) + (points != origin), axis=1)
-    for turn in range(rounds):
+    for turn in range(min(_ROUNDS_PER_VARIABLE * n, most_rounds)):
         if not len(rows := np.flatnonzero(broken)):
             break
         units = np.eye(n, dtype=np.int64)[orders[rows, turn % n]]

@@ -29,7 +29,7 @@ _TO_NARROW, _TO_SAMPLE, _TO_LIST, _TO_BLAME = 5e8, 3e8, 1.5e9, 1.5e9  # operatio
 _SOLUTIONS = 4  # that the solver is asked for
 _SOLVER_SECONDS = 10.0  # a last guard, beside its limit on nodes
 _MIXING = 24  # random steps that spread the samples, which share ancestors, over the region
-_POPULATION, _GENERATIONS = 48, 60  # that minimise the violation
+_POPULATION, _GENERATIONS, _MENDINGS = 48, 60, 2  # that minimise the violation; the last in rounds for each child
 
 
 class Survey(NamedTuple):
@@ -162,6 +162,6 @@ def _least_violated(region: Region, points: Ints, rng: np.random.Generator, paus
             break
         a, b, c = moves.ranks(points)[rng.integers(len(points), size=(3, _POPULATION))]
         parents = np.concatenate([moves.ranks(moves.random(points, moves.tops, rng)), region.clipped(a + (b - c) // 2)])
-        children, left = repair.by_secant(parents, parents[0], region.by_ranks, region.clipped, 2, rng)
+        children, left = repair.by_secant(parents, parents[0], region.by_ranks, region.clipped, rng, _MENDINGS)
         points, broken = np.concatenate([points, moves.at(children)]), np.concatenate([broken, left])
     return np.asarray(points[broken == 0])

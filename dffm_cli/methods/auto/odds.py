@@ -2,10 +2,10 @@
 
 Notation:
     e       lattice's error at its best: the least median of a few errors in a row, over the range of the objective
-    k       the number of lattice's forecasts that have met their values
+    m       the number of lattice's forecasts that have met their values
     N       the number of values
 
-    odds = prior^(1 − λ) · ((e/e₀)²)^λ · min(1, 150/N)²,    λ = k / (k + k₀)
+    odds = prior^(1 − λ) · ((e/e₀)²)^λ · min(1, 150/N)²,    λ = m / (m + m₀)
 
 On a smooth objective lattice's errors fall towards 0 as it closes in, however many minima there are. On a rough one
 they stay as large as the range. The last factor is there because bayes models 150 points at most.
@@ -25,7 +25,7 @@ _FINE = 7  # values that an ordered axis needs for a quadratic to mean much
 _MOSTLY = 0.75  # the share of the axes that must be fine for lattice to lead
 _EVEN_ERROR = 0.25  # e₀
 _IN_A_ROW = 5
-_PRIOR_WEIGHT = 5  # k₀
+_PRIOR_WEIGHT = 5  # m₀
 _LOWEST, _HIGHEST = 1 / 50, 3.0  # of (e/e₀)², so that neither method is ever shut out
 _MODELLED = 150
 _MOST_VARIABLES = 40  # so few points cannot teach a global model more

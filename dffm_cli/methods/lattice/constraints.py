@@ -16,8 +16,7 @@ from dffm_cli.methods.lattice.view import LatticeView
 from dffm_cli.numerics.arrays import Floats, Ints
 
 # The constants were found by trial.
-_ROUNDS_PER_VARIABLE, _MOST_ROUNDS = 2, 20  # of mending, each on one axis
-_ROUNDS_FOR_A_CHILD = 2  # among many predicted constraints, few children are feasible without them
+_ROUNDS_FOR_A_CHILD = 2  # of mending: among many predicted constraints, few are feasible without it
 _MOST_GENERATIONS = 16
 _PATIENCE, _PATIENCE_IF_PREDICTED = 1, 3  # generations in a row that find no better point, which end the evolution
 _PARENTS, _CHILDREN, _CROSSED = 30, 120, 40  # so many children are a parent plus the difference of two others
@@ -39,8 +38,7 @@ def mended(view: LatticeView, points: Ints, origin: Ints, model: Model | None = 
         positions = view.coordinates.positions(np.concatenate([origin[None], points]))
         points = view.coordinates.of(view.region.mended(positions[1:], positions[0], view.rng))
     if model and model.limits:
-        rounds = min(_ROUNDS_PER_VARIABLE * view.n, _MOST_ROUNDS)
-        points = by_secant(points, origin, violations_by(view, origin, model), view.clip, rounds, view.rng)[0]
+        points = by_secant(points, origin, violations_by(view, origin, model), view.clip, view.rng)[0]
     return points
 
 
@@ -80,7 +78,7 @@ def _evolved(view: LatticeView, x: Ints, model: Model, metric: Metric, radius: f
         crossed = view.offset(a[:_CROSSED], (b - c)[:_CROSSED] * scales)
         children = np.concatenate([crossed, _mutated(view, a[_CROSSED:], radius / metric.lengths(metric.units))])
         if model.limits:
-            children = by_secant(children, points[0], violations, view.clip, _ROUNDS_FOR_A_CHILD, rng)[0]
+            children = by_secant(children, points[0], violations, view.clip, rng, _ROUNDS_FOR_A_CHILD)[0]
         children = children[metric.lengths(children - x) <= reach]
         points, broken = np.concatenate([points, children]), np.concatenate([broken, violations(children)])
         first = view.distinct(points)
