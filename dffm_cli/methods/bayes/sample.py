@@ -68,9 +68,9 @@ class Sample:
     def rows(self) -> list[Row]:
         """In the order in which they came."""
         if (excess := len(self._rows) - self._most) > 0:
-            rows, share = list(self._rows.values()), self._most // (4 if self._noisy else 2)
+            rows, share = list(self._rows.values())[::-1], self._most // (4 if self._noisy else 2)
             kept = {row.point for row in sorted(rows, key=lambda row: row.standing)[:share]}
-            kept |= {row.point for row in sorted(rows, key=lambda row: len(row.values))[-share:] if self._noisy}
+            kept |= {row.point for row in sorted(rows, key=lambda row: -len(row.values))[:share] if self._noisy}
             for point in [point for point in self._rows if point not in kept][:excess]:
                 del self._rows[point]
         return list(self._rows.values())
