@@ -36,7 +36,7 @@ def child(*command, cwd=None):
 def report(what, figure, at_least=None, at_most=None):
     met = figure >= at_least if at_most is None else figure <= at_most
     target = f"at least {at_least:g}" if at_most is None else f"at most {at_most:.3g}"
-    print(f"{what:<66}{figure:>8.3g}  {target:<14}{'met' if met else 'MISSED'}", flush=True)
+    print(f"{what:<72}{figure:>9.3g}  {target:<16}{'met' if met else 'MISSED'}", flush=True)
     _missed.extend([what] * (not met))
 
 
