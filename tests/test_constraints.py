@@ -160,8 +160,9 @@ def test_a_peer_uses_its_own_mechanism_and_no_penalty(method, monkeypatch):
         def cost(x):
             return {"f": -float(x.sum()), "constraints": [x[0] - 6]}
 
-        result = minimize(cost, [(0, 9)] * 2, [1, 1], method, 25, constraints="x1 + 2*x2 <= 16")
-        assert result.success
+        # NOMAD's restarts read a clock, so its budget ends before it first converges.
+        result = minimize(cost, [(0, 90)] * 2, [6, 5], method, 8 if method == "nomad" else 25, constraints="x2 <= 45")
+        assert result.success and any(trial.state == "infeasible" for trial in result.trials)
         return [trial.x for trial in result.trials]
 
     usual = path()
