@@ -77,7 +77,8 @@ def test_sigterm_at_each_wait(moment, arguments):
 def test_an_objective_that_swallows_the_signal_does_not_get_its_fallback_logged(workers):
     body = "    if x[0] == 49: return 5\n    try:\n        open('in', 'w'); time.sleep(300)\n    except: return -1"
     process = spawn("solve", python_problem(body), "--log", "log", "--workers", workers, "--format", "json")
-    wait_until(lambda: os.path.exists("in"))
+    # The second worker may be ready before the first, so the start's value need not be there yet.
+    wait_until(lambda: os.path.exists("in") and len(dffm("export", "log").stdout.splitlines()) == 2)
     os.killpg(process.pid, signal.SIGTERM)
     code, out, _ = ended(process)
     assert (code, json.loads(out)["f"], len(dffm("export", "log").stdout.splitlines())) == (130, 5, 2)

@@ -90,7 +90,7 @@ def test_each_position_of_a_continuous_axis_has_a_value_of_its_own(low, span, lo
 
 @given(st.integers(1, 1000), st.integers(3, 10**9), st.integers(1, 7), st.floats(0, 1))
 def test_lattices_log_coordinates_go_there_and_back(first, size, stride, share):
-    coordinates, point = Coordinates([Axis("a", size, first, stride, log=True)]), (int(share * (size - 1)),)
+    coordinates, point = Coordinates([Axis("a", size, first, stride, log=True)], None), (int(share * (size - 1)),)
     (x,) = coordinates.of([point])
     assert coordinates.point(x) == point and 0 <= x[0] <= coordinates.upper[0]
 
