@@ -92,7 +92,7 @@ def _plugins_in(path: Path) -> list[type[Algorithm]]:
     """Each named subclass of Algorithm in a file, and each function whose first arguments are y and d2."""
     import cloudpickle
 
-    from dffm_cli.problem.python import load_module
+    from dffm_cli.problem.python.function import load_module
 
     module = load_module(path)
     cloudpickle.register_pickle_by_value(module)  # so that workers need no copy of the file

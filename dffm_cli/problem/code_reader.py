@@ -6,9 +6,9 @@ from typing import Any
 from dffm_cli.errors import quoted, warn
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.objective import Objective
-from dffm_cli.problem.program import Program
-from dffm_cli.problem.python import PythonFunction, find_python
-from dffm_cli.problem.shell import split_command, stray_operator
+from dffm_cli.problem.program.program import Program
+from dffm_cli.problem.program.shell import split_command, stray_operator
+from dffm_cli.problem.python.function import PythonFunction, find_python
 from dffm_cli.reading.field import Field
 from dffm_cli.reading.text import plain_number
 

@@ -2,7 +2,7 @@
 
 from dffm_cli.bench import published
 from dffm_cli.bench.results import Results
-from dffm_cli.problem import overflow
+from dffm_cli.problem.python import overflow
 from dffm_cli.report import cells
 from dffm_cli.report.comparison import family_tables, overall_tables, problems_table, test_tables
 from dffm_cli.report.counts import runs_table, spread_table

@@ -15,7 +15,7 @@ from dffm_cli.methods.algorithm import Algorithm
 from dffm_cli.methods.catalogue import DEFAULT
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.objective import ObjectiveError
-from dffm_cli.problem.python import PythonFunction
+from dffm_cli.problem.python.function import PythonFunction
 from dffm_cli.reading.field import Field
 from dffm_cli.study import arguments
 from dffm_cli.study.loops import solve

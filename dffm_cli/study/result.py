@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from dffm_cli.problem.axis import Param
 from dffm_cli.problem.box import Box, Params
-from dffm_cli.problem.python import array_maker
+from dffm_cli.problem.python.function import array_maker
 from dffm_cli.study.conclusion import Conclusion
 from dffm_cli.trials.history import Trials
 

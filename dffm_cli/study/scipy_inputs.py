@@ -15,7 +15,7 @@ from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Names
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.problem import Constraint
-from dffm_cli.problem.python import PythonFunction
+from dffm_cli.problem.python.function import PythonFunction
 from dffm_cli.problem.reader import read_constraints
 from dffm_cli.problem.variables import is_one_pair, read_box
 from dffm_cli.reading.field import Field

@@ -16,11 +16,11 @@ from types import ModuleType
 from typing import Any
 
 from dffm_cli.errors import InputError, quoted, suggest
-from dffm_cli.problem import overflow
 from dffm_cli.problem.axis import Param
 from dffm_cli.problem.box import Box
-from dffm_cli.problem.fingerprint import fingerprint
 from dffm_cli.problem.objective import Objective, ObjectiveError, Reading, as_float, reading_of
+from dffm_cli.problem.python import overflow
+from dffm_cli.problem.python.fingerprint import fingerprint
 from dffm_cli.system import signals
 from dffm_cli.system.signals import RECEIVED
 
@@ -60,7 +60,7 @@ def load_module(path: Path) -> ModuleType:
 
 def users_traceback(error: BaseException) -> str:
     """An exception from the user's code, with the lines of theirs that led to it and none of ours."""
-    ours = str(Path(__file__).parents[1])
+    ours = str(Path(__file__).parents[2])
     frames = [f for f in traceback.extract_tb(error.__traceback__) if not f.filename.startswith(ours)]
     places = [f"  {frame.filename}, line {frame.lineno}: {frame.line}\n" for frame in frames[-3:]]
     return "".join([*places, *traceback.format_exception_only(error)]).rstrip()

@@ -15,10 +15,10 @@ from typing import IO, Any
 
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted, suggest
-from dffm_cli.problem import shell
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.kinds import as_text
 from dffm_cli.problem.objective import Objective, Reading, as_reading
+from dffm_cli.problem.program import shell
 from dffm_cli.reading.text import parse_number
 from dffm_cli.system import signals
 from dffm_cli.system.children import Child

@@ -1,0 +1,1 @@
+"""A program as the objective: its command, its templates, and the figures that it writes."""
