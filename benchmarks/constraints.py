@@ -37,7 +37,7 @@ def problem_of(**spec):
 
 
 def search(problem, method, seed=0, **stopping):
-    return solve(problem, StudySettings(built_in(method)(), seed, StoppingRules(**stopping)), [], lambda study: None)
+    return solve(problem, StudySettings(built_in(method)(), seed, StoppingRules(**stopping)))
 
 
 def sparse_cases():

@@ -28,7 +28,7 @@ OTHER_SEED = 1000
 def search(problem, stopping, seed, earlier=()):
     """Earlier trials go in as known results, which steer as a log's do and need no disk."""
     known = [KnownResult(trial.x, trial.reading, "") for trial in earlier]
-    return solve(problem, StudySettings(Lattice(), seed, stopping), known, lambda study: None)
+    return solve(problem, StudySettings(Lattice(), seed, stopping), known)
 
 
 def cost(conclusion, stopping, before=0):
@@ -97,7 +97,7 @@ def write_log(path, box, trials):
     problem = Problem("rough", box_of(box, None, None), Objective())
     with closing(StudyState(problem, StudySettings(Lattice(), log=LogSettings(path)), False)) as study:
         for trial in trials:
-            study.finish(study.new_trial(trial.x, trial.origin), Reading(trial.value))
+            study.finish(study.new_trial(trial.x, trial.origin), Reading(trial.value), trial.seconds, trial.worker)
         study.save()
 
 

@@ -1,9 +1,16 @@
+import csv
+import html
+import io
 import json
 import os
+import re
+import shutil
+import socket
 import subprocess
 import sys
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -86,3 +93,55 @@ def gone(pid):
         return psutil.Process(int(pid)).status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def needs(program):
+    """CI installs it, so there the test must run."""
+    return pytest.mark.skipif(not shutil.which(program) and not os.environ.get("CI"), reason=f"needs {program}")
+
+
+def on_a_phone(expression):
+    """The value of some JavaScript about `d`, which is report.html in Chromium at a width of 360 px."""
+    probe = f"""<iframe id=f src=report.html width=360 height=700></iframe><script>onload = () => {{
+        const d = f.contentDocument;
+        document.body.textContent = JSON.stringify({expression});
+    }}</script>"""
+    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
+    flags += " --disable-component-update --disable-sync --allow-file-access-from-files --dump-dom"
+    command = ["chromium", *flags.split(), f"--user-data-dir={Path('profile').absolute()}"]
+    command += ["--no-sandbox"] * (os.geteuid() == 0) + [Path(write("probe.html", probe)).absolute().as_uri()]
+    dom = subprocess.run(command, capture_output=True, text=True, timeout=200).stdout
+    return json.loads(html.unescape(re.search(r"<body>(.*)</body>", dom, re.S)[1]))
+
+
+def exported(log="p.sqlite"):
+    return list(csv.DictReader(io.StringIO(dffm("export", log).stdout)))
+
+
+@pytest.fixture
+def cluster():
+    """A real Dask scheduler on loopback, with no worker yet. `join()` starts one and returns its process."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    address, members = f"tcp://127.0.0.1:{port}", []
+
+    def start(*command):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        members.append(subprocess.Popen([sys.executable, "-m", "dask", *command, *local], stderr=subprocess.DEVNULL))
+        return members[-1]
+
+    def listening():
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", port)) == 0 or time.sleep(0.05)
+
+    try:
+        scheduler = start("scheduler", "--port", str(port))
+        wait_until(listening)
+        yield SimpleNamespace(
+            address=address, scheduler=scheduler, join=lambda: start("worker", address, "--nthreads", "1", "--no-nanny")
+        )
+    finally:
+        for member in members:
+            member.kill()
+            member.wait()

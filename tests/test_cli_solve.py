@@ -1,5 +1,3 @@
-import csv
-import io
 import itertools
 import json
 import os
@@ -12,7 +10,7 @@ import time
 from pathlib import Path
 
 import pytest
-from conftest import ROOT, data, dffm, ended, gone, lines_of, refusal, spawn, wait_until, words, write
+from conftest import ROOT, data, dffm, ended, exported, gone, lines_of, refusal, spawn, wait_until, words, write
 
 VALUE = "echo $(( ($1 - 3) * ($1 - 3) + ($1 * $2 - 7) * ($1 * $2 - 7) ))"
 
@@ -24,10 +22,6 @@ def program(body=VALUE, options="", folder="."):
         f"{folder}/p.yaml",
         f"dimension: 2\nbounds: [-40, 40]\nobjective: {{command: [./sim, {{x1}}, '{{x2}}'], {options}}}\n",
     )
-
-
-def exported(log="p.sqlite"):
-    return list(csv.DictReader(io.StringIO(dffm("export", log).stdout)))
 
 
 def test_a_formula_with_no_file():

@@ -3,9 +3,6 @@
 import json
 import os
 import signal
-import socket
-import subprocess
-import sys
 from pathlib import Path
 
 import pytest
@@ -64,34 +61,18 @@ def test_a_stopped_experiment_resumes_and_repeats_no_finished_run(experiment, jo
     assert len(lines_of("calls")) == 30 * (30 - finished) and not list(Path().glob("r.json.*"))
 
 
-def test_dask_with_a_worker_killed_in_mid_run(experiment):
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    address, local = (
-        f"tcp://127.0.0.1:{port}",
-        ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
-    )
-    commands = [["scheduler", "--port", str(port)], *[["worker", address, "--nthreads", "1", "--no-nanny"]] * 2]
-    cluster = [
-        subprocess.Popen([sys.executable, "-m", "dask", *command, *local], stderr=subprocess.DEVNULL)
-        for command in commands
-    ]
-    try:
-        from distributed import Client
+def test_dask_with_a_worker_killed_in_mid_run(experiment, cluster):
+    from distributed import Client
 
-        with Client(address, timeout=100) as client:
-            client.wait_for_workers(2, timeout=100)
-        process = spawn("compare", "e.yaml", "--scheduler", address, "--format", "json")
-        wait_until(lambda: lines_of("calls").count(str(cluster[1].pid)) > 40)
-        cluster[1].kill()
-        code, out, _ = ended(process)
-        assert (code, json.loads(out)) == (0, experiment)
-        assert set(lines_of("calls")) == {str(worker.pid) for worker in cluster[1:]}
-    finally:
-        for member in cluster:
-            member.kill()
-            member.wait()
+    workers = [cluster.join(), cluster.join()]
+    with Client(cluster.address, timeout=100) as client:
+        client.wait_for_workers(2, timeout=100)
+    process = spawn("compare", "e.yaml", "--scheduler", cluster.address, "--format", "json")
+    wait_until(lambda: lines_of("calls").count(str(workers[0].pid)) > 40)
+    workers[0].kill()
+    code, out, _ = ended(process)
+    assert (code, json.loads(out)) == (0, experiment)
+    assert set(lines_of("calls")) == {str(worker.pid) for worker in workers}
 
 
 def test_an_error_in_the_objective_keeps_the_finished_runs():

@@ -47,7 +47,7 @@ def test_ctrl_c_at_each_lock_that_workers_share():
 @pytest.mark.parametrize(
     ("moment", "arguments"),
     [
-        ("_wait:wait_for", "solve sleeper.yaml"),
+        ("launch:wait_for", "solve sleeper.yaml"),
         ("submit", "solve sleeper.yaml --workers 2"),
         ("next_finished", "solve sleeper.yaml --workers 2"),
         ("submit", "solve p.yaml --workers 2"),
@@ -59,7 +59,7 @@ def test_ctrl_c_at_each_lock_that_workers_share():
         ("outcomes:wait_for", "run rosenbrock --dim 400 --engine compiled"),
         ("_counts:wait_for", "run colville --starts all"),
         ("execute:wait_for", "export held.sqlite"),
-        ("cluster:wait_for", "run colville --scheduler SILENT"),
+        ("_connected:wait_for", "run colville --scheduler SILENT"),
     ],
 )
 def test_sigterm_at_each_wait(moment, arguments):

@@ -77,26 +77,25 @@ def _here(tasks: Tasks, execution: Execution) -> Generator[Batch, None, None]:
 def _elsewhere(tasks: Tasks, execution: Execution) -> Generator[Batch, None, None]:
     import cloudpickle
 
-    from dffm_cli.workers.pool import cluster, processes
+    from dffm_cli.workers.pool import pool_of, processes
 
     def work() -> Iterator[tuple[bytes, list[int]]]:
         for job, parts in tasks:
             yield from zip(repeat(cloudpickle.dumps(job)), parts)
 
-    with closing(
-        cluster(execution.scheduler) if execution.scheduler else processes(execution.jobs, share_cores=True)
-    ) as pool:
+    with closing(pool_of(execution.scheduler) if execution.scheduler else processes(execution.jobs)) as pool:
         waiting, size, counted = work(), 0, -math.inf
         try:
             while True:
                 if time.monotonic() > counted + _RECOUNT_SECONDS:
-                    size, counted = pool.size(), time.monotonic()
+                    size, counted = max(pool.size(), 1), time.monotonic()
                 for pickled, indices in islice(waiting, max(_AHEAD * size - pool.under_way, 0)):
                     pool.submit(None, work_elsewhere, pickled, indices)
                 if not pool.under_way:
                     return
-                yield pool.next_finished()[1].result()
-        except pool.lost as error:
+                if finished := pool.next_finished(_RECOUNT_SECONDS):
+                    yield finished[1].result()
+        except (*pool.lost, *pool.fatal_work) as error:
             raise InputError(
                 f"the workers were lost ({type(error).__name__}): they crashed, ran out of memory or lack dffm. "
                 "With --output, finished runs are kept, and the same command resumes."

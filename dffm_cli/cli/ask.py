@@ -43,7 +43,7 @@ def command(problem: str, log: Path | None, count: int, pending: bool, known: tu
     posed, kept = problem_and_log(problem, log, given["if_changed"])
     with terminal.output_aside():
         algorithm, seed = algorithm_and_seed(given)
-    earlier = [result for path in known for result in read_known(path, posed.box)]
+    earlier = [result for path in known for result in read_known(path, posed)]
     settings = StudySettings(algorithm, seed, StoppingRules(restarts=True), kept, workers=count)
     with signals.deferred(), closing(StudyState(posed, settings, makes_calls=False)) as study:
         with terminal.output_aside():
@@ -54,11 +54,13 @@ def command(problem: str, log: Path | None, count: int, pending: bool, known: tu
         for notice in study.notices:
             terminal.remark(notice)
         names = posed.box.names
+        empty = [own_heading("f", names), *posed.output_rules.names]
         rows = (
-            [trial.id, *(p if type(p) in (int, float) else as_text(p) for p in posed.box.shown_params(trial.x)), None]
+            [trial.id, *(p if type(p) in (int, float) else as_text(p) for p in posed.box.shown_params(trial.x))]
+            + [None] * len(empty)
             for trial in trials
         )
-        terminal.say(as_csv([own_heading("trial", names), *names, own_heading("f", names)], rows), end="")
+        terminal.say(as_csv([own_heading("trial", names), *names, *empty], rows), end="")
     if pending:
         return
     if earlier_ones := len({trial.id for trial in waiting} - {trial.id for trial in trials}):

@@ -27,7 +27,8 @@ def command(log: Path, output: Path | None) -> None:
       dffm solve camel --max-evals 20 --log camel.sqlite
       dffm export camel.sqlite
     """
-    names, trials = read_log(log)
+    meta, trials = read_log(log)
+    names = meta.get("names", [])
     if output and output.resolve() == log.resolve():
         raise InputError(f"--output: {output} is the log itself. Choose another name, such as {log.stem}.csv.")
     finished = [trial for trial in trials if trial.state is not State.PENDING]

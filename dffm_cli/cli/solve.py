@@ -1,6 +1,5 @@
 """`dffm solve`."""
 
-import json
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -10,11 +9,14 @@ import click
 
 from dffm_cli import limits
 from dffm_cli.cli import options, terminal
-from dffm_cli.cli.solve_output import Progress, as_data, show
+from dffm_cli.cli.solve_once import once
+from dffm_cli.cli.solve_output import as_data, show, strict_json
 from dffm_cli.cli.solve_problem import problem_of
+from dffm_cli.cli.solve_progress import Progress
 from dffm_cli.cli.study_options import algorithm_and_seed, if_changed
 from dffm_cli.errors import InputError
 from dffm_cli.methods.catalogue import DEFAULT
+from dffm_cli.problem.call_folders import KEEP
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.results_table import read_known
 from dffm_cli.problem.variables import read_params
@@ -42,14 +44,22 @@ from dffm_cli.trials.stopping import FIRST_FAILURES, Reason, read_stopping_rules
 @click.option("--constraint-values", metavar="N", help="The program prints N more numbers, each to be at most 0.")
 @click.option("--maximize", "--maximise", is_flag=True, help="Look for the largest value.")
 @click.option("--noisy", is_flag=True, help="The same point can give another value.")
-@click.option("--timeout", metavar="SECONDS", help="End a call of the program after this long.")
+@click.option("--timeout", metavar="SECONDS", help="End a call after this long, and let its point fail.")
+@click.option("--retries", metavar="N", help="Repeat a call that gives no answer up to N times, with growing pauses.")
+@click.option("--fresh-folder", is_flag=True, help="Run each call of the program in a folder of its own.")
+@click.option("--keep", type=options.choice(*KEEP), help=f"Which of those folders stay.  [default: {KEEP[0]}]")
+@click.option("--once", is_flag=True, help="Make one call, unlogged, and show its command, folder and outputs.")
 @click.option("--algo", default=DEFAULT, show_default=True, metavar="A", help="The algorithm.")
 @click.option("--start", metavar="X1,X2,...", help="Default: the problem's starts, or the centre of the box.")
 @click.option("--target", metavar="F", help="Stop at a value this good.")
 @click.option("--time-limit", metavar="SECONDS", help="Start no evaluation after this long.")
 @click.option(
-    "--workers", type=click.IntRange(1, limits.WORKERS), default=1, metavar="N", help="Evaluate N points at a time."
+    "--workers",
+    type=click.IntRange(1, limits.WORKERS),
+    metavar="N",
+    help="Evaluate N points at a time.  [default: 1, or all that the cluster can take]",
 )
+@click.option("--scheduler", metavar="ADDRESS", help="Make the calls on the Dask cluster with this scheduler.")
 @click.option(
     "--async", "asynchronous", is_flag=True, help="Give each worker a new point as soon as it is free. Not repeatable."
 )
@@ -89,18 +99,22 @@ def command(problem: str | None, style: str, output: Path | None, **given: Any) 
     if given["start"]:
         start = read_params(options.numbers_field(given["start"], "--start"), "the start", posed.box)
         posed = replace(posed, given_starts=(start,))
-    known = [result for path in given["known"] for result in read_known(path, posed.box)]
+    known = [result for path in given["known"] for result in read_known(path, posed)]
     if output and not output.absolute().parent.is_dir():
         raise InputError(f"--output: the folder of {output} does not exist. Make it first.")
     inputs = (settings.log and settings.log.path, problem, *given["known"])
     if output and output.resolve() in [Path(path).resolve() for path in inputs if path]:
         raise InputError(f"--output: {output} is the log or the problem itself, or its known results. Choose another.")
-    with terminal.output_aside():
-        posed.objective.prepare()
+    posed = replace(posed, objective=posed.objective.in_processes())
+    if given["once"]:
+        return once(posed, settings, style, output)
     with signals.deferred():
         with terminal.output_aside(), ExitStack() as stack:
-            conclusion = solve(posed, settings, known, Progress(stack).begin)
-        data = json.dumps(as_data(posed, settings, conclusion), allow_nan=False)
+            stack.callback(posed.objective.cancel)
+            if not settings.executor:  # this machine may lack what the cluster's have
+                posed.objective.prepare()
+            conclusion = solve(posed, settings, known, Progress(stack))
+        data = strict_json(as_data(posed, settings, conclusion))
         terminal.say(data) if style == "json" else show(posed, settings, conclusion)
         if output:
             write_atomically(output, [data.encode(), b"\n"])
@@ -129,8 +143,9 @@ def _settings_of(problem: Problem, usual_log: Path, given: dict[str, Any]) -> St
         seed,
         replace(stopping, first_failures=given["first_failures"]),
         LogSettings(log, given["log_key"], given["if_changed"]) if log else None,
-        given["workers"],
-        processes=problem.objective.needs_processes,
+        given["workers"] or (None if given["scheduler"] else 1),
+        given["scheduler"],
         asynchronous=given["asynchronous"],
         retry_failed=given["retry_failed"],
+        unlogged_name=usual_log,
     )

@@ -1,55 +1,40 @@
-"""What `dffm solve` shows: its progress, and its result as text or as data."""
+"""The result of `dffm solve`, as text or as data."""
 
+import json
 import math
-import sys
-import time
-from contextlib import ExitStack
+import os
+from pathlib import Path
 from typing import Any
 
 from dffm_cli.cli import terminal
 from dffm_cli.problem.kinds import as_text
+from dffm_cli.problem.margins import Margin, bounds_met, margins_at
 from dffm_cli.problem.problem import Problem
 from dffm_cli.report import cells
 from dffm_cli.study.conclusion import Conclusion
 from dffm_cli.study.settings import StudySettings
-from dffm_cli.study.state import StudyState
 from dffm_cli.trials.stopping import Reason
-from dffm_cli.trials.trial import Trial
 
 FORMAT = 1
-_SECONDS_BETWEEN_LINES = 0.2
+_MOST_LISTED = 12  # outputs, or constraints, in the text
 
 
-class Progress:
-    """The evaluations and the best value as they come: a live line on a terminal, else a line now and then."""
+def strict_json(data: dict[str, Any]) -> str:
+    """An output may hold NaN, which becomes null."""
+    return json.dumps(json.loads(json.dumps(data), parse_constant=lambda _: None))
 
-    def __init__(self, stack: ExitStack) -> None:
-        self._stack, self._due = stack, 0.0
 
-    def begin(self, study: StudyState) -> None:
-        self._study = study
-        for notice in [*study.notices, *([f"Log: {study.log.path}"] if study.log else [])]:
-            terminal.remark(notice)
-        if sys.stderr.isatty():
-            from rich.console import Console
-            from rich.live import Live
-            from rich.text import Text
+def _margins(problem: Problem, conclusion: Conclusion) -> list[Margin]:
+    return margins_at(problem, conclusion.params, conclusion.best.reported) if conclusion.best else []
 
-            live = Live(console=Console(stderr=True), get_renderable=lambda: Text(self._line()), transient=True)
-            self._stack.enter_context(live)
-        else:
-            study.listen(self._improved)
 
-    def _line(self) -> str:
-        history, budget = self._study.history, self._study.settings.stopping.max_evals
-        best = cells.value(history.best.value) if history.best else "none yet"
-        label = "best single f" if self._study.problem.noisy else "best f"
-        return f"evaluations {history.spent:,}{f' of {budget:,}' if budget else ''}   {label} {best}"
+def _best_folder(conclusion: Conclusion) -> Path | None:
+    folder = conclusion.folders.of(conclusion.best.id) if conclusion.folders and conclusion.best else None
+    return folder if folder and folder.is_dir() else None
 
-    def _improved(self, spent: int, trial: Trial) -> None:
-        if time.monotonic() >= self._due:
-            terminal.remark(self._line())
-            self._due = time.monotonic() + _SECONDS_BETWEEN_LINES
+
+def short_path(path: Path) -> str:
+    return os.path.relpath(path) if path.is_relative_to(Path.cwd()) else str(path)
 
 
 def as_data(problem: Problem, settings: StudySettings, conclusion: Conclusion) -> dict[str, Any]:
@@ -65,6 +50,9 @@ def as_data(problem: Problem, settings: StudySettings, conclusion: Conclusion) -
         "message": conclusion.message,
         "names": problem.box.names,
         "params": dict(zip(problem.box.names, x, strict=True)),
+        "outputs": conclusion.outputs,
+        "constraints": [margin._asdict() for margin in _margins(problem, conclusion)],
+        "folder": (folder := _best_folder(conclusion)) and str(folder),
         "algorithm": settings.algorithm.name,
         "seed": settings.seed,
         "failed": conclusion.failed,
@@ -81,23 +69,44 @@ def as_data(problem: Problem, settings: StudySettings, conclusion: Conclusion) -
 def best_lines(problem: Problem, conclusion: Conclusion, heading: str) -> list[str]:
     box, value = problem.box, cells.value(conclusion.f)
     if conclusion.interval:
-        low, high = conclusion.interval
-        value, low_text, high_text = (_to_precision(v, high - low) for v in (conclusion.f or 0.0, low, high))
+        value, low_text, high_text = cells.with_interval(conclusion.f or 0.0, conclusion.interval)
         calls = f"{conclusion.calls_there:,} call{'s' * (conclusion.calls_there > 1)} at this point"
         value += f" (an estimate; 95% interval {low_text} to {high_text}; {calls})"
     shown = zip(box.names, box.shown_params(conclusion.params), strict=True)
     return [f"{heading}: f = {value}", *(f"  {name} = {as_text(param)}" for name, param in shown)]
 
 
-def _to_precision(value: float, width: float) -> str:
-    """With the digits that an interval of this width leaves a meaning to."""
-    return cells.value(round(value, 1 - math.floor(math.log10(width))) if 0 < width < math.inf else value)
+def output_lines(outputs: dict[str, Any], margins: list[Margin], most: int = _MOST_LISTED) -> list[str]:
+    """Of many constraints, the nearest to their limits."""
+    nearest = sorted(margins, key=lambda m: math.inf if m.slack is None else m.slack / abs(m.limit or 1))[:most]
+    parts = {
+        "Outputs": ([f"{name} = {cells.output(value)}" for name, value in outputs.items()], len(outputs)),
+        "Constraints": ([f"{cells.cut(m.rule)}: {m}" for m in margins if m in nearest], len(margins)),
+    }
+    lines = []
+    for heading, (texts, count) in parts.items():
+        lines += [f"{heading}:"] * bool(count) + [f"  {text}" for text in texts[:most]]
+        lines += [f"  and {count - most:,} more, which --format json has"] * (count > most)
+    return lines
+
+
+def _failed_folders(conclusion: Conclusion) -> list[str]:
+    if not (conclusion.failed and conclusion.folders):
+        return []
+    folders = (conclusion.folders.of(trial.id) for trial in conclusion.trials if trial.state == "failed")
+    first = next((folder for folder in folders if folder.is_dir()), None)
+    return [f"Failed calls keep their folders, such as {short_path(first)}"] if first else []
 
 
 def show(problem: Problem, settings: StudySettings, conclusion: Conclusion) -> None:
     lines, reached = [*conclusion.cautions], ""
     if conclusion.f is not None:
         lines += best_lines(problem, conclusion, "Best value")
+        lines += output_lines(conclusion.outputs, _margins(problem, conclusion))
+        if met := list(bounds_met(problem.box, conclusion.params)):
+            lines.append(f"On a bound: {cells.listed(met)}.")
+        if folder := _best_folder(conclusion):
+            lines.append(f"Folder of this call: {short_path(folder)}")
         spent, best = conclusion.improvements[-1]
         reached = f"; the best came at number {spent:,}" * (best.origin != "known" and not problem.noisy)
     reused = f", of which {conclusion.reused:,} came from the log" if conclusion.reused else ""
@@ -105,6 +114,7 @@ def show(problem: Problem, settings: StudySettings, conclusion: Conclusion) -> N
         f"Evaluations: {conclusion.spent:,}{reused}{reached}.",
         f"Stopped: {'At an error.' if conclusion.stop is Reason.ERROR else conclusion.why}",
         *conclusion.notices,
+        *_failed_folders(conclusion),
         *[f"Next: {conclusion.advice}"] * bool(conclusion.advice),
     ]
     if settings.algorithm.reconstruction:

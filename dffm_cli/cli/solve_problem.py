@@ -15,6 +15,8 @@ from dffm_cli.problem.registry import load_problem, require_dimension
 from dffm_cli.problem.variables import is_one_pair
 from dffm_cli.reading.field import Field
 
+_NOT_FOR_FORMULAS = "this is for a program or a Python function, and not for a formula. Leave it out."
+
 
 def problem_of(reference: str | None, given: dict[str, Any]) -> tuple[Problem, Path]:
     """The problem, and where its log goes unless the user says otherwise."""
@@ -56,7 +58,9 @@ def _overridden(problem: Problem, flags: dict[str, Field]) -> dict[str, Field]:
         and flags["objective"].is_mapping
         and not {"python", "command"} & set(flags["objective"].entries(""))
     ):
-        own = keys["objective"].entries("with --timeout or --constraint-values, the objective")
+        if not keys["objective"].is_mapping:
+            raise flags["objective"].error(_NOT_FOR_FORMULAS)
+        own = keys["objective"].entries("the objective")
         flags = {**flags, "objective": Field(own | flags["objective"].entries(""), flags["objective"].place)}
     return keys | flags
 
@@ -68,14 +72,15 @@ def _keys_from_flags(given: dict[str, Any]) -> dict[str, Field]:
     keys = {}
     parts = {
         key: Field(given[key], flag_of(key))
-        for key in ("python", "command", "timeout", "constraint_values")
+        for key in ("python", "command", "timeout", "retries", "constraint_values", "keep")
         if given[key] is not None
     }
+    parts |= {"fresh_folder": Field("true", "--fresh-folder")} if given["fresh_folder"] else {}
     if parts:
         keys["objective"] = Field(parts, next(iter(parts.values())).place)
     if kinds == ["objective"]:
         if parts:
-            raise keys["objective"].error("this is for --command, and not for a formula. Leave it out.")
+            raise keys["objective"].error(_NOT_FOR_FORMULAS)
         keys["objective"] = Field(given["objective"], "--objective")
     if given["bounds"]:
         pairs = [

@@ -33,7 +33,7 @@ def command(problem: str, log: Path | None, if_changed: str, file: Path, replace
       dffm tell camel done.csv
     """
     posed, kept = problem_and_log(problem, log, if_changed)
-    table = ResultsTable(file, posed.box, by_trial=True)
+    table = ResultsTable(file, posed, by_trial=True)
     settings = StudySettings(RandomSearch(), log=kept)  # telling asks nothing of the method
     with signals.deferred(), closing(StudyState(posed, settings, makes_calls=False)) as study:
         told = tell_table(study, table, replace)

@@ -65,6 +65,11 @@ def width() -> int:
     return max(shutil.get_terminal_size().columns, 40)
 
 
+def say_lines(text: str) -> None:
+    """Unwrapped, so that a command can be copied."""
+    say("\n".join(map(printable, text.split("\n"))))
+
+
 def say_wrapped(text: str) -> None:
     for line in text.split("\n"):
         say(textwrap.fill(printable(line), width(), break_long_words=False, break_on_hyphens=False))

@@ -9,9 +9,12 @@ from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 from numbers import Number
 from pathlib import Path
-from typing import Any, ClassVar, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from dffm_cli.errors import InputError, quoted
+
+if TYPE_CHECKING:
+    from dffm_cli.problem.call_folders import CallFolders
 
 _MISSPELT = 0.85  # the likeness from which a key is taken to mean "constraints"
 
@@ -25,18 +28,37 @@ class Reading(NamedTuple):
     outputs: dict[str, Any] | None = None  # whatever else the objective reported
 
 
+class Occasion(NamedTuple):
+    """Which call this is."""
+
+    trial: int
+    worker: int
+    folders: CallFolders | None = None
+
+
 class Objective:
     """What every kind of objective offers. This base stands for one that only the user can evaluate."""
 
     # Whether each call is taken to be dear and its set-up fragile. It then has a log unless the user declines, and a
     # search gives up if its first calls all fail.
     costly: ClassVar[bool] = False
-    # Whether calls in threads would take turns, so that `dffm solve` needs processes to run several at once.
-    needs_processes: ClassVar[bool] = False
+
+    @property
+    def folders_to_keep(self) -> str | None:
+        """If each call has a folder of its own, which of them a search keeps."""
+        return None
 
     def __call__(self, values: Sequence[float]) -> float | Reading:
         """It returns a bare float where it has nothing more to say."""
         raise NotImplementedError
+
+    def call_on(self, occasion: Occasion, values: Sequence[float]) -> float | Reading:
+        """A study's call."""
+        return self(values)
+
+    def in_processes(self) -> Objective:
+        """The same, such that calls in threads do not take turns, and a crash in one costs only its point."""
+        return self
 
     def prepare(self) -> None:
         """Load what a call needs, so that a fault in it shows before the search begins."""
@@ -125,6 +147,6 @@ def digest(path: Path) -> str:
 
 
 class ObjectiveError(Exception):
-    """The user's function raised, or its process died."""
+    """The user's function raised, or the workers were lost."""
 
     original: BaseException | None = None  # unlike a cause, this survives the way back from a worker

@@ -8,7 +8,8 @@ from typing import Any
 
 from dffm_cli.problem.box import Box, Params, Point
 from dffm_cli.problem.formula.formula import Formula
-from dffm_cli.problem.objective import Objective
+from dffm_cli.problem.objective import Objective, Reading
+from dffm_cli.problem.output_rules import OutputRules
 
 # A check made before the objective is called. It returns by how much the values break it: 0 if they do not.
 # If it also has `parts`, as a formula's `Rule` does, a search can see into it.
@@ -50,6 +51,7 @@ class Problem:
     scalable: bool = False
     spec: dict[str, Any] = field(default_factory=dict, compare=False)  # a problem file that gives it again
     noisy: bool = False  # whether the same point can give another value
+    output_rules: OutputRules = field(default_factory=OutputRules)
 
     @property
     def sign(self) -> float:
@@ -74,6 +76,11 @@ class Problem:
         for constraint in self.constraints:
             total += constraint(values)
         return total if total == total else math.inf
+
+    def judged_call(self, values: Sequence[float]) -> Reading:
+        """A call of the objective, with the values of the rules on its outputs after its own constraint values."""
+        reading = result if isinstance(result := self.objective(values), Reading) else Reading(result)
+        return reading._replace(constraints=reading.constraints + self.output_rules.values(values, reading.outputs))
 
     @property
     def is_formula(self) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -14,6 +15,7 @@ from dffm_cli.problem.formula.rule import Rule, read_constraint
 from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Definition, Names, Table
 from dffm_cli.problem.objective import Objective
+from dffm_cli.problem.output_rules import OutputRules, read_output_names
 from dffm_cli.problem.problem import Optimum, Problem
 from dffm_cli.problem.variables import is_one_pair, listed_points, read_box, read_name, read_params, read_point
 from dffm_cli.reading.field import Field, match
@@ -72,7 +74,8 @@ def read_problem(
         spec["scalable"] = scalable
     maximize, noisy = (key in keys and keys[key].flag(key) for key in ("maximize", "noisy"))
     rules = keys["constraints"].items() if "constraints" in keys else []
-    constraints = read_constraints(rules, names)
+    constraints, output_rules = read_constraints(rules, names)
+    names = replace(names, outputs=[])
     optimum = _read_optimum(keys["optimum"], names, box, resized) if "optimum" in keys else None
     if with_objective and table and "optimum" not in keys:
         optimum = table.optimum(Problem(name, box, objective, constraints, maximize))
@@ -87,10 +90,13 @@ def read_problem(
         "starts": [box.shown_params(start) for start in starts],
     }
     spec |= {key: value for key, value in optional.items() if value}
-    return Problem(spec["name"], box, objective, constraints, maximize, optimum, starts, scalable, spec, noisy)
+    return Problem(
+        spec["name"], box, objective, constraints, maximize, optimum, starts, scalable, spec, noisy, output_rules
+    )
 
 
-def read_constraints(rules: list[Field], names: Names) -> tuple[Rule, ...]:
+def read_constraints(rules: list[Field], names: Names) -> tuple[tuple[Rule, ...], OutputRules]:
+    """Those that can be checked before a call, and those on its outputs."""
     constraints, work, length = [], 0, 0
     for rule in rules:
         text = rule.text("each constraint")
@@ -105,19 +111,26 @@ def read_constraints(rules: list[Field], names: Names) -> tuple[Rule, ...]:
                 f"together the constraints pass the limit of {limits.FORMULA_TERMS:,} terms or "
                 f"{limits.FORMULA_WORK:,} operations. Return their values from a Python objective."
             )
-    return tuple(constraints)
+    on_outputs = OutputRules(tuple(names.outputs), tuple(rule for rule in constraints if rule.outputs))
+    return tuple(rule for rule in constraints if not rule.outputs), on_outputs
 
 
 def _formula(field: Field, what: str, read: Callable[[str], T]) -> T:
     try:
         return read(field.text(what))
     except FormulaError as error:
-        raise field.error(f"in {what}, {error}") from None
+        undeclared = what == "the constraint" and "unknown name" in str(error)
+        hint = " If the objective reports it, list it under `outputs`." * undeclared
+        raise field.error(f"in {what}, {error}{hint}") from None
 
 
 def _read_names(keys: dict[str, Field], box: Box, spec: dict[str, Any]) -> Names:
     names = Names.of(box)
-    taken = [*box.names, "x"]
+    if "objective" in keys and keys["objective"].is_mapping:
+        for key, field in keys["objective"].entries("the objective").items():
+            if match(key, ["outputs"]):
+                names.outputs = read_output_names(field, box.names)
+    taken = [*box.names, *names.outputs, "x"]
     length = 0
     for section in ("constants", "definitions"):
         for key, field in keys[section].entries(section).items() if section in keys else ():
@@ -175,7 +188,7 @@ def _read_objective(field: Field, names: Names, box: Box, folder: Path) -> tuple
         return _formula(field, "the objective", lambda text: read_formula(text, names)), field.value
     from dffm_cli.problem.code_reader import read_code  # a short command on a formula should not load all that
 
-    return read_code(field, box, folder)
+    return read_code(field, names, box, folder)
 
 
 def _read_optimum(field: Field, names: Names, box: Box, resized: bool) -> Optimum | None:

@@ -11,9 +11,10 @@ from typing import NamedTuple
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.problem.axis import Axis, Param
-from dffm_cli.problem.box import Box, Params
+from dffm_cli.problem.box import Params
 from dffm_cli.problem.kinds import ChoiceAxis
 from dffm_cli.problem.objective import Reading
+from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.variables import OutsideError
 from dffm_cli.reading.sheet import Row, bare_heading, check_width, columns_named, is_units, read_sheet
 from dffm_cli.reading.text import fold
@@ -38,11 +39,12 @@ def own_heading(word: str, names: Sequence[str]) -> str:
 class ResultsTable:
     """Each method raises InputError with the row's place if a cell cannot be read."""
 
-    def __init__(self, path: Path, box: Box, by_trial: bool) -> None:
+    def __init__(self, path: Path, problem: Problem, by_trial: bool) -> None:
         """With `by_trial`, a column of trials' ids may stand in for the variables."""
-        self._box = box
+        self._box = box = problem.box
+        outputs = [name for name in problem.output_rules.names if name not in ("trial", "error")]
         trial, value, error = (own_heading(word, box.names) for word in ("trial", "f", "error"))
-        headings = [*box.names, value, *[trial] * by_trial, error]
+        headings = [*box.names, value, *[trial] * by_trial, error, *outputs]
         self._sheet = sheet = read_sheet(path, limits.TABLE_BYTES, limits.TABLE_CELLS, headings, comments=False)
         first, columns = self._header(headings, value)
         header = sheet.rows[first]
@@ -52,6 +54,10 @@ class ResultsTable:
         if self._trial is None and None in self._variables:
             missing = box.names[self._variables.index(None)]
             raise InputError(f"{sheet.place(header)}: {missing} has no column. Add one, or correct the header.")
+        self._outputs = {name: columns[name] for name in outputs if name in columns}
+        self._needed = problem.output_rules.needed
+        for name in set(self._needed) - set(self._outputs):
+            raise InputError(f"{sheet.place(header)}: a constraint uses {name}, which has no column. Add one.")
         others = {k: fold(bare_heading(cell)) for k, cell in enumerate(header.cells) if k not in columns.values()}
         numbered = {
             k: found[1] for k, word in others.items() if (found := re.fullmatch(r"constraints?(\d{0,9})", word))
@@ -66,11 +72,8 @@ class ResultsTable:
             k for k, axis in zip(self._variables, box.variables, strict=True) if k is not None and axis.kind != "choice"
         ]
         self._whole = {k for k, axis in zip(self._variables, box.variables, strict=True) if axis.whole}
-        self._marks = {
-            k: sheet.decimal_mark(self.rows, [k])
-            or sheet.decimal_mark(self.rows, [self._value, *numeric, *self._limits])
-            for k in (self._value, *numeric, *self._limits)
-        }
+        numbers = [self._value, *numeric, *self._limits, *self._outputs.values()]
+        self._marks = {k: sheet.decimal_mark(self.rows, [k]) or sheet.decimal_mark(self.rows, numbers) for k in numbers}
 
     def _header(self, headings: list[str], value: str) -> tuple[int, dict[str, int]]:
         """The first of the top rows that names the most of our columns. Titles may stand above it."""
@@ -98,8 +101,13 @@ class ResultsTable:
             return None
         with self._reading_of(row, "f", ' If the trial failed, write "failed"; if it is not done, leave it empty.'):
             value = float(self._number(row, self._value))
+        outputs = {}
+        for name, k in self._outputs.items():
+            with self._reading_of(row, name):
+                if row.cell(k) or name in self._needed:
+                    outputs[name] = None if row.cell(k).lower() in _FAILED else float(self._number(row, k))
         with self._reading_of(row, "a constraint's value"):
-            return Reading(value, tuple(float(self._number(row, k)) for k in self._limits))
+            return Reading(value, tuple(float(self._number(row, k)) for k in self._limits), "", outputs or None)
 
     def trial_id(self, row: Row) -> int | None:
         if self._trial is None or not (text := row.cell(self._trial)):
@@ -158,9 +166,9 @@ def _rounds_to(value: float, shown: Fraction, text: str, exact: bool) -> bool:
     return enough and abs(Fraction(value) - shown) <= unit / 2
 
 
-def read_known(path: Path, box: Box) -> list[KnownResult]:
+def read_known(path: Path, problem: Problem) -> list[KnownResult]:
     """Rows with no value are passed over, and so, with a warning, are those outside the box."""
-    table, results, outside = ResultsTable(path, box, by_trial=False), [], []
+    table, results, outside = ResultsTable(path, problem, by_trial=False), [], []
     for row in table.rows:
         try:
             if reading := table.reading(row):

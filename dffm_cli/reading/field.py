@@ -29,6 +29,8 @@ _ALIASES = {
     "start": "starts",
     "instance": "instances",
     "suites": "suite",
+    "template": "templates",
+    "output": "outputs",
 }
 
 

@@ -1,5 +1,7 @@
 """How numbers, points and names are written in tables."""
 
+import json
+import math
 from collections.abc import Sequence
 from itertools import groupby
 from typing import Any
@@ -12,6 +14,35 @@ def value(number: float | None) -> str:
     if number is None:
         return "n/a"
     return f"{number:.0f}" if abs(number) < 1e15 and number == int(number) else f"{number:.10g}"
+
+
+def with_interval(estimate: float, interval: tuple[float, float]) -> list[str]:
+    """It and both ends, with the digits that an interval of this width leaves a meaning to."""
+    width = interval[1] - interval[0]
+    places = 1 - math.floor(math.log10(width)) if 0 < width < math.inf else None
+    return [value(number if places is None else round(number, places)) for number in (estimate, *interval)]
+
+
+def output(reported: Any) -> str:
+    """Whatever an objective may report beside its value."""
+    if reported is None or (isinstance(reported, int | float) and not isinstance(reported, bool)):
+        return value(reported) if not isinstance(reported, int) else str(reported)
+    return cut(reported if isinstance(reported, str) else json.dumps(reported, ensure_ascii=False))
+
+
+def cut(text: str, most: int = 60) -> str:
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
+def listed(texts: Sequence[str], most: int = 4) -> str:
+    return "; ".join([*texts[:most], *[f"and {len(texts) - most:,} more"] * (len(texts) > most)])
+
+
+def duration(seconds: float) -> str:
+    for unit, size in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= 1.5 * size:
+            return f"{seconds / size:.{int(seconds < 10 * size)}f} {unit}"
+    return f"{seconds:.2g} s"
 
 
 def fixed(number: float | None, places: int = 0) -> str:

@@ -1,14 +1,14 @@
 """What to tell the user about a study: its best trial, why it stopped, what that proves, and what to try next."""
 
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from textwrap import shorten
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from dffm_cli.problem.box import Box, Params
 from dffm_cli.problem.formula.rule import Rule
 from dffm_cli.problem.problem import Problem
+from dffm_cli.study.noise import estimated_best
 from dffm_cli.study.state import StudyState
 from dffm_cli.trials.evaluator import Evaluator
 from dffm_cli.trials.history import Trials
@@ -18,6 +18,7 @@ from dffm_cli.trials.trial import Origin, State, Trial
 if TYPE_CHECKING:
     from dffm_cli.feasible.region import Region
     from dffm_cli.feasible.survey import Survey
+    from dffm_cli.problem.call_folders import CallFolders
 
 _AFRESH = (
     "If the objective has changed in a way that dffm cannot see, start afresh: name its new version with "
@@ -43,6 +44,8 @@ class Conclusion:
     infeasible: int
     improvements: list[tuple[int, Trial]]
     trials: Trials
+    best: Trial | None  # the call that gave `f` or, with noise, the latest at that point
+    folders: "CallFolders | None" = None
     interval: tuple[float, float] | None = None  # with noise, for the true value, which `f` then estimates
     calls_there: int = 1
     why: str = ""
@@ -54,6 +57,10 @@ class Conclusion:
     @property
     def success(self) -> bool:
         return self.f is not None and self.stop not in _MISHAPS
+
+    @property
+    def outputs(self) -> dict[str, Any]:
+        return self.best.outputs if self.best else {}
 
     @property
     def message(self) -> str:
@@ -84,6 +91,7 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
         infeasible=history.infeasible + (evaluator.ruled_out if evaluator else 0),
         improvements=history.improvements[:],
         trials=history.snapshot(),
+        best=best,
     )
     if study.problem.noisy and best:
         _estimate(conclusion, study)
@@ -99,25 +107,17 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
 
 def _estimate(conclusion: Conclusion, study: StudyState) -> None:
     """Put the point with the best estimated value in place of the luckiest."""
-    from dffm_cli.methods.bayes.estimate import best_estimate
-
-    problem, box, calls = study.problem, study.problem.box, defaultdict(list)
-    for trial in study.history.finished():
-        if study.history.inside(trial) and problem.violation(box.values_of(trial.x)) <= 0:
-            calls[box.nearest(trial.x)].append(trial.reading._replace(value=problem.sign * trial.reading.value))
-    if not (estimate := best_estimate(box.axes, calls)):
-        conclusion.f = None
+    if not (found := estimated_best(study.problem, study.history)):
+        conclusion.f = conclusion.best = None
         return
-    low, high = sorted(problem.sign * end for end in estimate.interval)
-    conclusion.params, conclusion.f = box.params(estimate.point), problem.sign * estimate.value + 0.0
-    conclusion.interval, conclusion.calls_there = (low, high), estimate.calls
+    conclusion.params, conclusion.f, conclusion.interval, conclusion.calls_there, conclusion.best = found
 
 
 def _least_infeasible(study: StudyState, evaluator: Evaluator | None) -> Params:
     box = study.problem.box
     broken = [trial for trial in study.history.by_key.values() if trial.state is State.INFEASIBLE]
     if broken:
-        return min(broken, key=lambda trial: sum(max(limit, 0) for limit in trial.constraints)).x
+        return min(broken, key=lambda trial: sum(max(limit, 0) for limit in trial.reading.constraints)).x
     return box.params((evaluator and evaluator.best_point) or study.problem.starts[0])
 
 
@@ -173,7 +173,7 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey
         ),
         Reason.FAILING: (
             f"The first {conclusion.failed} evaluations all failed.",
-            "Run the program by hand. If only these points are at fault, start elsewhere or raise --first-failures.",
+            "Look at one call with --once. If only these points fail, start elsewhere or raise --first-failures.",
         ),
         Reason.ERROR: (f"It stopped at an error: {conclusion.detail}", f"Correct it and run again; {carry_on}."),
         Reason.CRASHED: (f"{method} crashed: {conclusion.detail}", "Try another method."),

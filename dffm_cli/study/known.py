@@ -20,6 +20,7 @@ def add_known(study: StudyState, results: Iterable[KnownResult], afresh: bool = 
     """
     trials, disagreeing, matched = [], [], set[int]()
     for result in results:
+        study.require_outputs(result.reading, result.place)
         if afresh:
             matched |= {trial.id for trial in study.history.all_at(result.params) if trial.state is not State.PENDING}
         trial = trial_for(study, result.params, result.reading, matched)
@@ -62,6 +63,8 @@ def agrees(trial: Trial, reading: Reading) -> bool:
     if trial.value is None or told.value is None:
         return trial.value is told.value
     ours, theirs = (trial.value, *trial.constraints), (told.value, *told.constraints)
+    shared = [(trial.outputs.get(name), output) for name, output in told.outputs.items()]
+    numbers = [(a, b) for a, b in shared if isinstance(a, float) and isinstance(b, float)] if trial.rule_values else []
     return len(ours) == len(theirs) and all(
-        math.isclose(a, b, rel_tol=_SAME) for a, b in zip(ours, theirs, strict=True)
+        math.isclose(a, b, rel_tol=_SAME) for a, b in (*zip(ours, theirs, strict=True), *numbers)
     )

@@ -1,33 +1,44 @@
 """Run a study to its end: ask for trials, have workers call the objective, and tell it what they found."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from dataclasses import replace
 from time import perf_counter
 
 from dffm_cli.methods.algorithm import Steerable
 from dffm_cli.methods.run import ending_of, run
-from dffm_cli.problem.objective import ObjectiveError, Reading
+from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.results_table import KnownResult
 from dffm_cli.study.conclusion import Conclusion, conclude
+from dffm_cli.study.folders import FolderKeeper
 from dffm_cli.study.known import add_known
 from dffm_cli.study.settings import StudySettings
 from dffm_cli.study.state import StudyState
 from dffm_cli.system import signals
 from dffm_cli.trials.evaluator import Evaluator
-from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Stop
-from dffm_cli.trials.trial import Origin, State, Trial
-from dffm_cli.workers.calls import Call, Workers
+from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Reason, Stop
+from dffm_cli.trials.trial import Origin, Trial
+from dffm_cli.workers.calls import Call, OutOfTime, Workers
 
 # Rounds are worth a remark if their waits left the workers this idle, and lasted long enough to be noticed.
 _BUSY_ENOUGH, _NOTICED_SECONDS = 0.7, 1.0
 
 
+class Watcher:
+    """Follows a search that makes its own calls. This base ignores it."""
+
+    def begin(self, study: StudyState, workers: Workers) -> None:
+        """The log is open, and no call has begun."""
+
+    def finished(self, trial: Trial) -> None:
+        """A call has ended and is saved. The plain values of a cheap objective may pass unseen."""
+
+
 @signals.deferred()
 def solve(
-    problem: Problem, settings: StudySettings, known: list[KnownResult], on_start: Callable[[StudyState], None]
+    problem: Problem, settings: StudySettings, known: Sequence[KnownResult] = (), watcher: Watcher | None = None
 ) -> Conclusion:
     """Nothing that was evaluated is lost: an error or Ctrl-C is returned in the conclusion, not raised."""
     stopping = settings.stopping
@@ -37,41 +48,62 @@ def solve(
         settings = replace(settings, stopping=replace(stopping, max_evals=EVALS_PER_VARIABLE * problem.box.n))
     with closing(StudyState(problem, settings, makes_calls=True)) as study:
         add_known(study, known)
-        with closing(Workers(problem.objective, settings.workers, settings.processes)) as workers:
-            loop = _Loop(study, workers)
-            stop, error = ending_of(lambda: loop.run(on_start))
+        with closing(_Loop(study, watcher or Watcher())) as loop:
+            stop, error = ending_of(loop.run)
             late_stop, late_error = ending_of(study.settle)  # the listener is the user's code too
         if late_error and not error:
             stop, error = late_stop, late_error
         conclusion = conclude(study, stop, loop.evaluator, by_default)
     conclusion.error = error
     conclusion.notices += loop.remarks()
+    conclusion.folders = loop.keeper.folders if loop.keeper else None
     return conclusion
 
 
 class _Loop:
-    def __init__(self, study: StudyState, workers: Workers) -> None:
-        self._study, self._workers = study, workers
-        self.workers = workers.count
+    def __init__(self, study: StudyState, watcher: Watcher) -> None:
+        problem, settings = study.problem, study.settings
+        self._study, self._watcher = study, watcher
+        self._workers = Workers(problem.objective, settings.workers, settings.executor, study.deadline)
+        self.keeper: FolderKeeper | None = None
         self.evaluator: Evaluator | None = None  # a blocking algorithm's, if it runs in this thread
         self._errors: list[tuple[int, BaseException]] = []
+        self._under_way: dict[int, Trial] = {}
         self._calling = self._waiting = 0.0  # seconds in calls, and in rounds
         # What `one` reads at each call.
-        self._history, self._objective, self._sign = study.history, study.problem.objective, study.problem.sign
-        self._most = study.settings.stopping.max_evals or math.inf
+        self._history, self._objective, self._sign = study.history, problem.objective, problem.sign
+        self._most = settings.stopping.max_evals or math.inf
+        self._needs_trials = bool(study.log or problem.objective.costly or problem.output_rules or settings.executor)
 
-    def run(self, on_start: Callable[[StudyState], None]) -> None:
+    @property
+    def workers(self) -> int:
+        return self._workers.count
+
+    def run(self) -> None:
         study, settings = self._study, self._study.settings
-        on_start(study)
-        if settings.asynchronous and self.workers > 1:
-            self._keep_busy()
-        elif isinstance(settings.algorithm, Steerable):
-            # An unbroken search would have had the values of a cut round before it planned the next.
-            self._in_rounds(study.next_unfinished)
-            self._in_rounds(study.next_trial)
-        else:
-            self._in_rounds(study.next_given)
-            self._let_it_lead()
+        if keep := self._objective.folders_to_keep:
+            self.keeper = FolderKeeper(study, keep, self._workers.on_every_machine)
+            self._workers.folders = self.keeper.folders
+        self._watcher.begin(study, self._workers)
+        try:
+            self._workers.await_first()
+            if settings.asynchronous and (self.workers > 1 or settings.workers is None):
+                self._keep_busy()
+            elif isinstance(settings.algorithm, Steerable):
+                # An unbroken search would have had the values of a cut round before it planned the next.
+                self._in_rounds(study.next_unfinished)
+                self._in_rounds(study.next_trial)
+            else:
+                self._in_rounds(study.next_given)
+                self._let_it_lead()
+        except OutOfTime:
+            raise Stop(Reason.TIME) from None
+
+    def close(self) -> None:
+        with closing(self._workers):
+            self._workers.cancel()
+            if self.keeper:
+                self.keeper.close(list(self._under_way.values()))
 
     def _keep_busy(self) -> None:
         """Each worker gets a new trial as soon as it is free."""
@@ -115,29 +147,33 @@ class _Loop:
         self._raise_errors()
 
     def _start(self, trial: Trial) -> None:
-        self._workers.start(trial, self._study.problem.box.values_of(trial.x))
+        self._under_way[trial.id] = trial
+        self._workers.start(trial.id, self._study.problem.box.values_of(trial.x))
 
     def _collect(self) -> list[float]:
         """Tell the calls that have ended, and return their times. They share a commit, as a disk may be slow."""
-        seconds = []
+        told = []
         try:
             for call in self._workers.ended():
-                self._tell(call)
-                seconds.append(call.seconds)
+                trial = self._under_way.pop(call.trial)
+                if call.error:
+                    self._errors.append((trial.id, call.error))
+                else:
+                    self._tell(trial, call)
+                    told.append(trial)
         finally:
-            if seconds:
+            if told:
                 self._study.save()
-        return seconds
+                if self.keeper:
+                    self.keeper.finished(told)
+        for trial in told:
+            self._watcher.finished(trial)
+        return [trial.seconds or 0.0 for trial in told]
 
-    def _tell(self, call: Call) -> None:
-        if call.result is None:
-            box, under_way = self._study.problem.box, self._history.pending.values()
-            shown = [box.shown_params(trial.x) for trial in under_way if trial.state is State.PENDING]
-            died = ObjectiveError(f"the objective's process died at one of these points: {shown}")
-            self._errors.append((call.tag.id, died if call.lost or not call.error else call.error))
-            return
+    def _tell(self, trial: Trial, call: Call) -> None:
+        assert call.result is not None
         reading = call.result if isinstance(call.result, Reading) else Reading(call.result)
-        self._study.finish(call.tag, reading, call.seconds, call.worker)
+        self._study.finish(trial, reading, call.seconds, call.worker)
 
     def _raise_errors(self) -> None:
         if self._errors:
@@ -164,7 +200,7 @@ class _Loop:
 
     def one(self, key: int, values: list[float]) -> float | Reading:
         history = self._history
-        if self._study.log or key in history.by_key or history.spent >= self._most or self._objective.costly:
+        if self._needs_trials or key in history.by_key or history.spent >= self._most:
             return next(self.round({key: values}))[1]
         # Millions of cheap calls pass here, so most get no `Trial` until one is asked for.
         began = perf_counter()
@@ -173,7 +209,9 @@ class _Loop:
         if type(result) is float and history.best_value <= self._sign * result < math.inf:
             history.append_plain(key, result, seconds)
             return result
-        self._tell(Call(self._new_trial(key), 0, seconds, result))
+        trial = self._new_trial(key)
+        self._tell(trial, Call(trial.id, 0, seconds, result))
+        self._watcher.finished(trial)
         self._study.settle()
         self._study.check_limits(budget=False)
         return result
@@ -188,7 +226,12 @@ class _Loop:
             self._study.check_limits()
             return self._new_trial(key)
 
-        self._in_rounds(ask)
+        try:
+            self._in_rounds(ask)
+        except OutOfTime:
+            raise Stop(Reason.TIME) from None
+        if self.evaluator:
+            self.evaluator.workers = self.workers  # a cluster's may have changed
         return ((key, trials[key].reading) for key in points)
 
     def _new_trial(self, key: int) -> Trial:

@@ -3,7 +3,7 @@
 import functools
 import inspect
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, ParamSpec
 
@@ -13,21 +13,31 @@ from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.methods.algorithm import Algorithm
 from dffm_cli.methods.catalogue import DEFAULT
+from dffm_cli.problem.attempts import Attempts
 from dffm_cli.problem.box import Box
-from dffm_cli.problem.objective import ObjectiveError
+from dffm_cli.problem.objective import Objective, ObjectiveError
 from dffm_cli.problem.python.function import PythonFunction
+from dffm_cli.problem.python.supervised import supervised
 from dffm_cli.reading.field import Field
 from dffm_cli.study import arguments
-from dffm_cli.study.loops import solve
+from dffm_cli.study.loops import Watcher, solve
 from dffm_cli.study.result import Result, result_at, result_of
 from dffm_cli.study.scipy_inputs import box_of, seed_of
 from dffm_cli.study.settings import StudySettings
 from dffm_cli.study.state import Listener, StudyState
 from dffm_cli.trials.stopping import read_stopping_rules
 from dffm_cli.trials.trial import Trial
+from dffm_cli.workers.calls import Workers
 from dffm_cli.workers.pool import usable_cores
 
 Arguments = ParamSpec("Arguments")
+
+
+class _Unsaid(int):
+    """A default that can be told from the same number given on purpose."""
+
+
+_UNSAID = _Unsaid(1)
 
 
 def _also_a_scipy_method(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -63,7 +73,7 @@ def minimize(
     constraints: Any = (),
     target: float | None = None,
     time_limit: float | None = None,
-    workers: int = 1,
+    workers: Any = _UNSAID,
     processes: bool = False,
     step: Any = None,
     maximize: bool = False,
@@ -76,6 +86,11 @@ def minimize(
     known: Any = None,
     asynchronous: bool = False,
     noisy: bool = False,
+    executor: Any = None,
+    timeout: float | None = None,
+    retries: int = 0,
+    retry_wait: float | None = None,
+    outputs: Sequence[str] = (),
 ) -> Result:
     """Minimise `fun(x, *args)` over the points in `bounds`, calling it once for each point unless it is noisy.
 
@@ -95,8 +110,14 @@ def minimize(
     callback: called at each improvement, with x, or with a result if its argument is named
         `intermediate_result`. It stops the search by returning True or raising StopIteration.
     constraints: formulas such as "x1 + x2 <= 7", or SciPy's constraints. They are checked before `fun`.
+    outputs: names of further numbers in the mapping that `fun` returns, which formulas in `constraints` may then use.
     target, time_limit: stop at a value this good, or start no evaluation after this many seconds.
-    workers: points evaluated at a time (-1 for one a core), in threads, or with `processes` in processes.
+    workers: points evaluated at a time, in threads: by default one, or all that `executor` can take. -1 is one a core.
+    processes: give each worker a process. `fun` then need not share the interpreter, and a crash fails only its point.
+    executor: a Dask client or any `concurrent.futures` executor, to make the calls. It may also be given as `workers`.
+    timeout: the seconds after which a call is ended, and its point fails. It implies `processes`.
+    retries, retry_wait: how often a call that raises, crashes or times out is repeated, and the first pause, which
+        then doubles.
     asynchronous: give each worker a new point as soon as it is free. The path then depends on timing.
     noisy: the same point can give another value. Points may then repeat, and `max_evals` counts calls. The result's
         `fun` is an estimate, and `interval` is a 95% interval for the true value at its `x`.
@@ -112,8 +133,13 @@ def minimize(
         raise InputError(f"fun: {quoted(fun)} is not a function. Pass the function itself, without calling it.")
     box = box_of(bounds, step, x0)
     by_name = Field.of(named, "named").flag("named") or "choice" in box.kinds
-    objective = PythonFunction(fun, box, args if isinstance(args, tuple) else (args,), named=by_name)
-    problem = arguments.problem_of(box, objective, constraints, maximize, x0, noisy)
+    function = PythonFunction(fun, box, args if isinstance(args, tuple) else (args,), named=by_name)
+    patience = {"timeout": timeout, "retries": retries, "retry_wait": retry_wait}
+    attempts = Attempts.read({name: Field.of(value, name) for name, value in patience.items() if value is not None})
+    count, executor = _workers_of(workers, executor)
+    objective = supervised(function, attempts, tuple(arguments.output_names(outputs, box)))
+    objective = _in_processes(objective, alone=count == 1 and not timeout) if processes or timeout else objective
+    problem = arguments.problem_of(box, objective, constraints, maximize, x0, noisy, outputs)
     ends = {"max_evals": max_evals, "target": target, "time_limit": time_limit}
     ends_given = {name: Field.of(value, name) for name, value in ends.items() if value is not None}
     settings = StudySettings(
@@ -121,18 +147,13 @@ def minimize(
         seed_of(seed),
         read_stopping_rules(ends_given, box.n, restarts),
         arguments.log_of(log, log_key, if_changed),
-        usable_cores() if workers == -1 else Field.of(workers, "workers").whole("workers", 1, limits.WORKERS),
-        processes,
+        count,
+        executor,
         asynchronous,
         retry_failed,
     )
-
-    def on_start(study: StudyState) -> None:
-        warn(*study.notices)
-        if callback:
-            study.listen(_listener(callback, box))
-
-    conclusion = solve(problem, settings, arguments.known_of(known, box), on_start)
+    watcher = _Reporting(_listener(callback, box) if callback else None)
+    conclusion = solve(problem, settings, arguments.known_of(known, problem), watcher)
     result = result_of(conclusion, box)
     if error := conclusion.error:
         error = (error.original or error) if isinstance(error, ObjectiveError) else error
@@ -141,6 +162,38 @@ def minimize(
         raise error
     warn(*conclusion.cautions)
     return result
+
+
+def _workers_of(workers: Any, executor: Any) -> tuple[int | None, Any]:
+    if hasattr(workers, "submit") and executor is None:
+        return None, workers
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor: {quoted(executor)} is none. Give a Dask client or a concurrent.futures executor.")
+    if workers is _UNSAID or workers is None:
+        return None if executor else 1, executor
+    count = usable_cores() if workers == -1 else Field.of(workers, "workers").whole("workers", 1, limits.WORKERS)
+    return count, executor
+
+
+def _in_processes(objective: Objective, alone: bool) -> Objective:
+    """A lone worker has always been able to call a function that cannot be pickled, so that one stays here."""
+    try:
+        (apart := objective.in_processes()).prepare()
+    except InputError:
+        if alone:
+            return objective
+        raise
+    return apart
+
+
+class _Reporting(Watcher):
+    def __init__(self, listener: Listener | None) -> None:
+        self._listener = listener
+
+    def begin(self, study: StudyState, workers: Workers) -> None:
+        warn(*study.notices)
+        if self._listener:
+            study.listen(self._listener)
 
 
 def _listener(callback: Callable[..., Any], box: Box) -> Listener:

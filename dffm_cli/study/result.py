@@ -26,6 +26,7 @@ class Result(OptimizeResult):  # type: ignore[misc]
     params: dict[str, Param]  # the same point by name, in Python's own types
     fun: float  # NaN if no point was feasible and gave a number. With noise, an estimate.
     interval: tuple[float, float] | None  # with noise, a 95% interval for the true value at x
+    outputs: dict[str, Any]  # whatever else the objective reported at x
     nfev: int  # calls within the box, those in the log included. Known results are not calls.
     success: bool  # whether x is feasible and has a value. It does not claim that no point is better.
     message: str
@@ -36,6 +37,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
     trials: Trials  # every trial, in order. `trials.to_pandas()` is a data frame of them.
     nfailed: int
     nreused: int
+
+    def __repr__(self) -> str:
+        """SciPy cannot print an empty mapping."""
+        return repr(OptimizeResult(self, **({"outputs": repr(self["outputs"])} if "outputs" in self else {})))
 
 
 def result_at(box: Box, params: Params, **fields: Any) -> Result:
@@ -54,6 +59,7 @@ def result_of(conclusion: Conclusion, box: Box) -> Result:
         stop=str(conclusion.stop),
         fun=np.nan if conclusion.f is None else conclusion.f,
         interval=conclusion.interval,
+        outputs=conclusion.outputs,
         nfev=conclusion.spent,
         nit=len(conclusion.improvements),
         nfailed=conclusion.failed,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from dffm_cli.problem.formula.rule import Part, read_constraint
 from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Names
 from dffm_cli.problem.objective import Reading
+from dffm_cli.problem.output_rules import OutputRules
 from dffm_cli.problem.problem import Constraint
 from dffm_cli.problem.python.function import PythonFunction
 from dffm_cli.problem.reader import read_constraints
@@ -99,11 +100,12 @@ class _Between:
             return []
 
 
-def constraints_of(given: Any, box: Box) -> tuple[Constraint, ...]:
+def constraints_of(given: Any, box: Box, outputs: list[str]) -> tuple[tuple[Constraint, ...], OutputRules]:
     listed = [] if given is None else list(given) if isinstance(given, list | tuple) else [given]
     texts = [Field(item, "constraints") for item in listed if isinstance(item, str)]
     checks = [_between(item, box) for item in listed if not isinstance(item, str)]
-    return (*read_constraints(texts, Names.of(box)), *checks)
+    rules, output_rules = read_constraints(texts, replace(Names.of(box), outputs=outputs))
+    return (*rules, *checks), output_rules
 
 
 def _between(item: Any, box: Box) -> _Between:

@@ -11,9 +11,11 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import replace
 
+from dffm_cli.errors import InputError
 from dffm_cli.methods.algorithm import Steerable
 from dffm_cli.problem.box import Params, Point
 from dffm_cli.problem.objective import Reading
+from dffm_cli.problem.output_rules import missing_output
 from dffm_cli.problem.problem import Problem
 from dffm_cli.study.relay import Relay
 from dffm_cli.study.settings import StudySettings
@@ -44,7 +46,7 @@ class StudyState:
         self._retried: set[int] = set()
         self._starts = deque(problem.given_starts)
         limit = settings.stopping.time_limit
-        self._deadline = math.inf if limit is None else time.monotonic() + limit
+        self.deadline = math.inf if limit is None else time.monotonic() + limit
         self._take_over(self.log.trials if self.log else [])
 
     def _take_over(self, trials: list[Trial]) -> None:
@@ -55,17 +57,38 @@ class StudyState:
             trial.names, point, ruled_out = box.names, box.find(trial.x), False
             if point or box.contains(trial.x):
                 trial.x = box.params_of(box.values_of(trial.x))  # JSON does not tell 1 from 1.0
-                ruled_out = trial.value is None and self.problem.violation(box.values_of(trial.x)) > 0
-                if retry and trial.state is State.FAILED and trial.origin is not Origin.KNOWN and not ruled_out:
+                self._judge_again(trial)
+                unjudged = math.inf in trial.rule_values
+                failed = trial.state is State.FAILED or unjudged
+                ruled_out = (trial.value is None or unjudged) and self.problem.violation(box.values_of(trial.x)) > 0
+                if retry and failed and trial.origin is not Origin.KNOWN and not ruled_out:
                     trial.state = State.PENDING
                     self._retried.add(trial.id)
             history.append(trial, point)
             if ruled_out:  # by a constraint that is new since it was asked for
                 history.pending.pop(trial.id, None)
         history.count_afresh()
+        if unjudged_ones := sum(math.inf in trial.rule_values and trial.state is not State.PENDING for trial in trials):
+            self.notices.append(
+                f"{unjudged_ones:,} logged trials lack an output that a constraint needs, so they count as infeasible. "
+                "--retry-failed evaluates them again."
+            )
         self.reused, self.logged = history.spent, len(history)
         # A trial that the user was handed may still be told. Any other was cut short, and comes first.
         self._again = deque(trial for trial in history.pending.values() if self.makes_calls or trial.asked is None)
+
+    def _judge_again(self, trial: Trial) -> None:
+        state = trial.state
+        self.history.judge(trial)
+        if trial.state is not state:
+            self.changed(trial)
+
+    def require_outputs(self, reading: Reading, place: str) -> None:
+        """Of a result that the user gives."""
+        if math.isfinite(reading.value) and (name := missing_output(self.problem.output_rules.needed, reading.outputs)):
+            raise InputError(
+                f'{place}: a constraint uses {name}, which this result lacks. Give {{"f": number, "{name}": number}}.'
+            )
 
     def listen(self, listener: Listener) -> None:
         """It first hears of the improvements so far."""
@@ -130,7 +153,7 @@ class StudyState:
             raise Stop(Reason.TARGET)
         if budget and stopping.max_evals is not None and begun >= stopping.max_evals:
             raise Stop(Reason.BUDGET)
-        if begun and time.monotonic() >= self._deadline:
+        if begun and time.monotonic() >= self.deadline:
             raise Stop(Reason.TIME)
 
     @property
@@ -141,14 +164,14 @@ class StudyState:
         """For an evaluator, whose clock starts when it is made."""
         stopping = self.settings.stopping
         return (
-            stopping if stopping.time_limit is None else replace(stopping, time_limit=self._deadline - time.monotonic())
+            stopping if stopping.time_limit is None else replace(stopping, time_limit=self.deadline - time.monotonic())
         )
 
     def _new_source(self) -> Steering | Relay:
         settings, method = self.settings, self.settings.algorithm
         stopping = self.stopping_from_now()
         if not isinstance(method, Steerable):
-            return Relay(method, self.problem, self.history, settings.seed, stopping, settings.workers)
+            return Relay(method, self.problem, self.history, settings.seed, stopping, settings.workers or 1)
         replay_from = self.log.replay_from if self.log else len(self.history)
         source = Steering(method, self.problem, self.history, settings.seed, stopping, replay_from)
         if self.log:
@@ -170,6 +193,7 @@ class StudyState:
         if correcting:
             self.settle()
         trial.take(reading)
+        self.history.judge(trial)
         trial.seconds, trial.worker, trial.finished, trial.told_at = seconds, worker, time.time(), len(self.history)
         self.changed(trial)
         if correcting:

@@ -6,7 +6,7 @@ import os
 import threading
 import time
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -56,10 +56,11 @@ class Study:
         log: str | os.PathLike[str] | None = None,
         log_key: str | None = None,
         if_changed: str = "refuse",
+        outputs: Sequence[str] = (),
     ) -> None:
         self._box = box_of(space, step, x0)
-        problem = arguments.problem_of(self._box, Objective(), constraints, maximize, x0, noisy)
-        algorithm, earlier = arguments.algorithm_of(method, options), arguments.known_of(known, self._box)
+        problem = arguments.problem_of(self._box, Objective(), constraints, maximize, x0, noisy, outputs)
+        algorithm, earlier = arguments.algorithm_of(method, options), arguments.known_of(known, problem)
         kept = arguments.log_of(log, log_key, if_changed)
         self._state = StudyState(
             problem, StudySettings(algorithm, seed_of(seed), StoppingRules(restarts=True), kept), False
@@ -90,6 +91,7 @@ class Study:
         with self._turn():
             own = self._own(trial)
             reading = reading_of(value, own.x)
+            self._state.require_outputs(reading, f"trial {own.id}")
             if own.state is not State.PENDING and agrees(own, reading):
                 return self._state.save()  # the first save may have met a full disk
             if own.state not in (State.PENDING, State.FAILED) and not replace:

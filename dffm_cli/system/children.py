@@ -1,6 +1,7 @@
 """Child processes that never outlive us, however we end."""
 
 import os
+import select
 import signal
 import subprocess
 import sys
@@ -12,6 +13,8 @@ from typing import Any, NamedTuple
 from dffm_cli.system import guardian, signals
 
 _PARENT_CHECK_SECONDS = 0.2
+_SHELL_SIGNALS = 128  # a shell exits with this plus the signal that ended its child
+_OUR_TURN_SECONDS = 0.2  # a batch system signals each process in turn, and a call that it ended is no failed point
 
 
 class _Pipes(NamedTuple):
@@ -21,6 +24,7 @@ class _Pipes(NamedTuple):
 
 _guardians: dict[int, _Pipes] = {}  # by process id, as a forked copy of us needs one of its own
 _starting = threading.Lock()
+_worker_number = 0
 
 
 class Child(subprocess.Popen[bytes]):
@@ -28,8 +32,24 @@ class Child(subprocess.Popen[bytes]):
 
     def __init__(self, command: list[str], **options: Any) -> None:
         _guardian()
-        super().__init__(command, stdin=subprocess.DEVNULL, start_new_session=True, **options)
+        options.setdefault("stdin", subprocess.DEVNULL)
+        super().__init__(command, start_new_session=True, **options)
         _report(self.pid)
+        self._waiter: threading.Thread | None = None
+        self._descriptor: int | None = None
+        with suppress(AttributeError, OSError):  # only Linux has these
+            self._descriptor = os.pidfd_open(self.pid)
+
+    def ended(self, seconds: float) -> bool:
+        """Wait for up to this long. Popen's own timed wait polls, and would lag behind a short program."""
+        if self._descriptor is not None:
+            (watch := select.poll()).register(self._descriptor)
+            return bool(watch.poll(1000 * seconds)) and self.wait() is not None
+        if not self._waiter:
+            self._waiter = threading.Thread(target=self.wait, daemon=True)
+            self._waiter.start()
+        self._waiter.join(seconds)
+        return self.returncode is not None
 
     def end(self) -> None:
         """If it still runs, kill it with all that it started."""
@@ -37,6 +57,16 @@ class Child(subprocess.Popen[bytes]):
             guardian.end_family(self.pid)
             self.wait()
         _report(-self.pid)
+        if self._descriptor is not None:
+            os.close(self._descriptor)
+            self._descriptor = None
+
+
+def ending_of(code: int) -> str:
+    """An exit code in words. Raises KeyboardInterrupt if the signal that ended the child then reaches us too."""
+    if -code in signals.ENDING or code - _SHELL_SIGNALS in signals.ENDING:
+        signals.wait_for(time.sleep, _OUR_TURN_SECONDS)
+    return f"was ended by signal {-code}" if code < 0 else f"ended with exit code {code}"
 
 
 def insure_second_signal() -> None:
@@ -45,8 +75,17 @@ def insure_second_signal() -> None:
         signal.set_wakeup_fd(pipes.signals, warn_on_full_buffer=False)
 
 
-def become_worker(parent: int) -> None:
+def worker_number() -> int:
+    """Which process of a pool this is, from 0."""
+    return _worker_number
+
+
+def become_worker(parent: int, count: int) -> None:
     """Run first in a worker process. The parent gives its id, as it may be gone before the worker could ask."""
+    import multiprocessing
+
+    global _worker_number
+    _worker_number = (int(multiprocessing.current_process().name.rpartition("-")[2]) - 1) % count
 
     def follow() -> None:
         while os.getppid() == parent:

@@ -35,7 +35,8 @@ def infeasible_value(violation: float) -> float:
 class Supplier(Protocol):
     """Where an evaluator gets its values when a study keeps the books. The study then ends the search too."""
 
-    workers: int
+    @property
+    def workers(self) -> int: ...
 
     def one(self, key: int, values: list[float]) -> float | Reading: ...
 
@@ -69,7 +70,8 @@ class Evaluator:
         self.e_f = self.e_g = 0
         self.ruled_out = 0  # points that broke a constraint, and so were not evaluated
 
-        self._objective, self._sign = problem.objective, problem.sign
+        self._objective = problem.judged_call if problem.output_rules else problem.objective
+        self._sign = problem.sign
         own = rules.for_a_method() if supplier else rules
         self._most = math.inf if own.max_evals is None else own.max_evals
         self._patience = own.first_failures if problem.objective.costly else math.inf

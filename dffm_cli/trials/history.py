@@ -100,6 +100,12 @@ class History(Trials):
         if trial.state is State.PENDING and self.inside(trial):
             self.pending[trial.id] = trial
 
+    def judge(self, trial: Trial) -> None:
+        """Hold a trial that has a value to the present rules on outputs, which may differ from those of its time."""
+        rules = self._problem.output_rules
+        if trial.value is not None and (rules or trial.state is State.INFEASIBLE) and self._box.contains(trial.x):
+            trial.judge(rules.values(self._box.values_of(trial.x), trial.outputs))
+
     def append_plain(self, key: int, value: float, seconds: float) -> None:
         """A call that gave only a number, and no better one than the best."""
         self._entries.append(key)

@@ -15,9 +15,11 @@ from dffm_cli.system.lock import lock_beside
 from dffm_cli.trials import log_format
 from dffm_cli.trials.database import Database
 from dffm_cli.trials.identity import NAMES, ProgramFiles, identity
+from dffm_cli.trials.log_problem import stored_form
 from dffm_cli.trials.trial import State, Trial
 
 IF_CHANGED = ("refuse", "restart", "keep")
+_SQLITE_MARK = b"SQLite format 3\0"
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,7 @@ class EvaluationLog:
         inputs = {name: value for name, value in now.items() if name in before or name not in files.digests}
         meta: dict[str, Any] = {"objective": inputs if worked and not changed else now, "key": key, "mixed": self.mixed}
         meta |= {"region": _region(problem), "names": problem.box.names, "maximize": problem.maximize}
+        meta["problem"] = stored_form(problem)
         with self._database.transaction():
             log_format.bring_up_to_date(self._database, self.trials)
             for trial in moved:
@@ -136,10 +139,16 @@ def _region(problem: Problem) -> str:
     return hashlib.sha256(json.dumps([axes, problem.spec.get("constraints"), problem.maximize]).encode()).hexdigest()
 
 
-def read_log(path: Path) -> tuple[list[str], list[Trial]]:
-    """The variables' names and the trials. It changes nothing, and a search may be writing meanwhile."""
+def read_log(path: Path) -> tuple[dict[str, Any], list[Trial]]:
+    """What it says of itself, and its trials. It changes nothing, and a search may be writing meanwhile."""
     if not path.is_file():
         raise InputError(f"{path}: there is no such log. `dffm solve` prints where it keeps one.")
     with closing(Database(path)) as database:
-        meta, trials = log_format.read(database)
-    return meta.get("names", []), trials
+        return log_format.read(database)
+
+
+def is_log(path: Path) -> bool:
+    """Whether it is an SQLite file at all."""
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(len(_SQLITE_MARK)) == _SQLITE_MARK
+    return False

@@ -14,6 +14,7 @@ from dffm_cli.trials.trial import Origin, State, Trial
 FORMAT = 2
 _APPLICATION = int.from_bytes(b"dffm")
 _COLUMNS = "id, x, origin, state, f, constraints, outputs, error, seconds, worker, asked, finished, told_at"
+_ROWS_OF_FORMAT_1 = "SELECT x, f, constraints, error, finished FROM evaluations ORDER BY number"
 _SCHEMA = (
     "CREATE TABLE IF NOT EXISTS meta (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
     """CREATE TABLE trials (
@@ -45,21 +46,20 @@ def version_of(database: Database) -> int:
 
 def read(database: Database) -> tuple[dict[str, Any], list[Trial]]:
     """What a log of any version says of itself, and its trials. Nothing is written."""
-    with database.snapshot():
+    with database.snapshot():  # a search that writes must wait for this, so the rows are parsed afterwards
         if not (version := version_of(database)):
             return {}, []
-        try:
-            meta = {key: json.loads(value) for key, value in database.execute("SELECT key, value FROM meta")}
-            trials = (_trials_of_format_1 if version == 1 else _trials)(database, meta.get("names", []))
-            return meta, list(trials)
-        except InputError:
-            raise
-        except (ValueError, TypeError) as error:
-            raise InputError(f"{database.path}: the log is damaged: {error}. Restore it, or choose another.") from None
+        entries = database.execute("SELECT key, value FROM meta")
+        rows = database.execute(_ROWS_OF_FORMAT_1 if version == 1 else f"SELECT {_COLUMNS} FROM trials ORDER BY id")
+    try:
+        meta = {key: json.loads(value) for key, value in entries}
+        return meta, list((_trials_of_format_1 if version == 1 else _trials)(rows, meta.get("names", [])))
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{database.path}: the log is damaged: {error}. Restore it, or choose another.") from None
 
 
-def _trials(database: Database, names: list[str]) -> Iterator[Trial]:
-    for number, row in enumerate(database.execute(f"SELECT {_COLUMNS} FROM trials ORDER BY id")):
+def _trials(rows: list[Any], names: list[str]) -> Iterator[Trial]:
+    for number, row in enumerate(rows):
         _, x, origin, state, f, constraints, outputs, *rest = row
         if row[0] != number:
             raise ValueError(f"trial {number} is missing")
@@ -67,9 +67,8 @@ def _trials(database: Database, names: list[str]) -> Iterator[Trial]:
         yield Trial(number, names, tuple(json.loads(x)), Origin(origin), State(state), f, limits, reported, *rest)
 
 
-def _trials_of_format_1(database: Database, names: list[str]) -> Iterator[Trial]:
+def _trials_of_format_1(rows: list[Any], names: list[str]) -> Iterator[Trial]:
     """It has only finished calls, the start first. They are taken to have run one at a time."""
-    rows = database.execute("SELECT x, f, constraints, error, finished FROM evaluations ORDER BY number")
     for number, (x, f, constraints, error, finished) in enumerate(rows):
         origin = Origin.PROPOSED if number else Origin.START
         trial = Trial(number, names, tuple(json.loads(x)), origin, finished=finished, told_at=number + 1)

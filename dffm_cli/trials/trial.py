@@ -17,7 +17,7 @@ NOT_A_NUMBER = "the value is not a finite number"
 class State(StrEnum):
     PENDING = "pending"
     DONE = "done"
-    INFEASIBLE = "infeasible"  # a constraint value that the objective returned is above 0
+    INFEASIBLE = "infeasible"  # a constraint value that the objective returned is above 0, or its outputs break a rule
     FAILED = "failed"
 
 
@@ -43,23 +43,35 @@ class Trial:
     asked: float | None = None  # Unix time, if it was handed to the user to evaluate
     finished: float | None = None  # Unix time
     told_at: int | None = None  # how many trials there were when it finished, which gives the order of events
+    rule_values: tuple[float, ...] = ()  # of the present rules on its outputs. A log does not keep them.
 
     @property
     def params(self) -> dict[str, Param]:
         return dict(zip(self.names, self.x, strict=True))
 
     @property
-    def reading(self) -> Reading:
+    def reported(self) -> Reading:
+        """What the objective said."""
         value = math.nan if self.value is None else self.value
         return Reading(value, self.constraints, self.error, self.outputs or None)
 
+    @property
+    def reading(self) -> Reading:
+        """The same as methods see it, with the rules on its outputs among its constraints."""
+        value = math.nan if self.value is None else self.value
+        return Reading(value, self.constraints + self.rule_values, self.error, self.outputs or None)
+
     def take(self, reading: Reading) -> None:
         usable = math.isfinite(reading.value) and all(limit < math.inf for limit in reading.constraints)
-        broken = any(limit > 0 for limit in reading.constraints)
-        self.state = State.FAILED if not usable else State.INFEASIBLE if broken else State.DONE
         self.value = reading.value if usable else None
         self.constraints, self.outputs = reading.constraints, reading.outputs or {}
         self.error = reading.error or ("" if usable else NOT_A_NUMBER)
+        self.judge(())
+
+    def judge(self, rule_values: tuple[float, ...]) -> None:
+        self.rule_values = rule_values
+        broken = any(limit > 0 for limit in self.constraints + rule_values)
+        self.state = State.FAILED if self.value is None else State.INFEASIBLE if broken else State.DONE
 
     def __repr__(self) -> str:
         return f"Trial(id={self.id}, params={self.params}, value={self.value}, state='{self.state}')"

@@ -92,7 +92,8 @@ def _try_indices(formula: Formula, translator: Translator) -> None:
     # A domain error at the trial point would end the run before it reached the index.
     harmless = dict.fromkeys([*functions.LIBRARY, "power"], lambda *arguments: 1.0)
     rng = random.Random(0)
-    point = [0.0 if name in translator.names.choices else 1 + rng.random() for name in translator.slots]
+    names = translator.names
+    point = [0.0 if name in names.choices else 1 + rng.random() for name in (*names.variables, *names.outputs)]
     for replacements in ({}, harmless):
         try:
             with suppress(ArithmeticError, ValueError):

@@ -38,7 +38,7 @@ class _Parser:
         self.functions |= {name for name, d in names.definitions.items() if d.parameters}
         # A loop's variable is used before its `for` is reached, so collect those first.
         looped = {b.text for a, b in pairwise(tokens) if a.text == "for"}
-        self.scalars = {*names.variables, *names.constants, *parameters, *looped}
+        self.scalars = {*names.variables, *names.outputs, *names.constants, *parameters, *looped}
         self.scalars |= {name for name, d in names.definitions.items() if not d.parameters}
         self.functions -= self.scalars
         self.scalars |= {"n", "pi", "π", "e", "true", "false"} - self.arrays - self.functions

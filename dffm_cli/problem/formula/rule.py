@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations, islice
 from typing import Any, NamedTuple
 
@@ -43,6 +44,11 @@ class Rule(Formula):
     @property
     def text(self) -> str:
         return " ".join(self.tree.token.source.split())
+
+    @cached_property
+    def outputs(self) -> frozenset[str]:
+        """The objective's outputs that it uses."""
+        return self.names.outputs_in(self.tree)
 
     def parts(self) -> list[Part]:
         try:

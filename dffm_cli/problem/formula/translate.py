@@ -71,6 +71,9 @@ class Translator(Operations):
             return scope[word]
         if word in self.slots:
             return self._variable(constant(self.slots[word]), node.token)
+        if word in self.names.outputs:
+            slot = constant(len(self.slots) + self.names.outputs.index(word))
+            return self.given(Value(f"x[{slot.code}]", None, True, slot.depth), whole=False)
         if word in self.names.constants:
             return constant(self.names.constants[word])
         if word in self.names.definitions:

@@ -85,6 +85,18 @@ class Names:
     whole: frozenset[str] = frozenset()  # the variables that take only whole numbers
     choices: dict[str, ChoiceAxis] = field(default_factory=dict)  # the variables that are choices
     lookups: dict[str, dict[str, float]] = field(default_factory=dict)  # constants with a number for each choice
+    outputs: list[str] = field(default_factory=list)  # of the objective. They follow the variables in a formula's x.
+
+    def outputs_in(self, tree: Node) -> frozenset[str]:
+        """Those that it uses, also by way of definitions."""
+        words, left = set[str](), [tree] * bool(self.outputs)
+        while left:
+            node = left.pop()
+            if node.kind in ("name", "call") and node.word not in words:
+                words.add(node.word)
+                left += [self.definitions[node.word].body] if node.word in self.definitions else []
+            left += [*node.parts, *(part for loop in node.loops for part in (loop.over, loop.condition) if part)]
+        return frozenset(words.intersection(self.outputs))
 
     @staticmethod
     def of(box: Box) -> Names:

@@ -1,174 +1,211 @@
 """A program as the objective."""
 
-import json
+import itertools
 import math
 import os
 import re
 import shutil
 import tempfile
-import threading
-import time
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Any
 
-from dffm_cli import limits
-from dffm_cli.errors import InputError, quoted, suggest
+from dffm_cli.errors import quoted
+from dffm_cli.problem.attempts import Attempts, Mishap
 from dffm_cli.problem.box import Box
-from dffm_cli.problem.kinds import as_text
-from dffm_cli.problem.objective import Objective, Reading, as_reading
+from dffm_cli.problem.formula.formula import Formula
+from dffm_cli.problem.objective import Objective, Occasion, Reading
+from dffm_cli.problem.output_rules import missing_output, numbers_of
 from dffm_cli.problem.program import shell
-from dffm_cli.reading.text import parse_number
-from dffm_cli.system import signals
-from dffm_cli.system.children import Child
+from dffm_cli.problem.program.figures import Figure, finite_or_none, reading_in, tail_of, whole_text
+from dffm_cli.problem.program.launch import launch
+from dffm_cli.problem.program.placeholders import Words, file_within, filled, words_of
+from dffm_cli.problem.program.templates import Template
+from dffm_cli.system import children, signals
 
-_PLACEHOLDER = re.compile(r"\{\{(\w+)\}\}|(?<!\$)\{([^\W\d]\w*)\}")
-_TAIL_BYTES = 2**16
-_SHELL_SIGNALS = 128  # a shell exits with this plus the signal that ended its child
-_OUR_TURN_SECONDS = 0.2  # a batch system signals each process in turn, and a call that it ended is no failed point
+_KEPT_PRINT_BYTES = 2**20  # of each stream, in a call's folder
+_KEPT_ERROR_CHARACTERS = 2000
+_calls = itertools.count()  # outside a study there are no trials, so {trial} counts this process's calls
 
 
 @dataclass(frozen=True)
 class Program(Objective):
-    """An argument list with {name} for a variable and {x} for all of them, run without a shell."""
+    """An argument list with placeholders, run without a shell."""
 
     costly = True
     arguments: tuple[str, ...]
     box: Box
-    folder: Path
-    timeout: float | None = None
+    here: Path  # the problem file's folder
+    attempts: Attempts = field(default_factory=Attempts)
     constraint_values: int = 0  # how many numbers follow the value on the last line
-    _cancelled: bool = field(default=False, init=False, compare=False)
+    templates: tuple[Template, ...] = ()
+    outputs: tuple[str, ...] = ()  # all that are declared, in the order in which formulas number them
+    figures: Mapping[str, Figure] = field(default_factory=dict)  # where those stand, and f, unless on a line of JSON
+    formula: Formula | None = None  # for f, in the variables and the outputs
+    keep: str | None = None  # which folders of calls are kept; None if calls run in `here`
 
-    def check(self) -> None:
-        """Raises ValueError if the program could never work."""
-        if not self.arguments:
-            raise ValueError('the command is empty. Write it like [./simulate, "{x1}", "{x2}"]')
-        known = self._texts(self.box.values(self.box.centre))
-        used = [found[2] for word in self.arguments for found in _PLACEHOLDER.finditer(word) if found[2]]
-        for name in used:
-            if name not in known:
-                hint = suggest(name, known)
-                raise ValueError(
-                    f"{{{name}}} in the command is no variable. {hint} For the braces, write {{{{{name}}}}}"
-                )
-        if not used:
-            raise ValueError("the command is given no variable. Add {x} for all of them, or {x1}, {x2} and so on")
-        if not self._executable():
-            raise ValueError(
-                f"the program {quoted(self.arguments[0])} was not found, or is not executable. Write ./name for "
-                f"one in {self.folder}, and give each argument as its own list entry"
-            )
+    @property
+    def folders_to_keep(self) -> str | None:
+        return self.keep
 
-    def _executable(self) -> str | None:
-        first = self.arguments[0]
-        return shutil.which(str(self.folder / first) if os.path.dirname(first) else first)
+    def __call__(self, values: Sequence[float]) -> float | Reading:
+        return self.call_on(Occasion(next(_calls), children.worker_number()), values)
 
-    def _texts(self, values: Sequence[float]) -> dict[str, list[str]]:
-        """The words that each placeholder stands for."""
-        texts = list(map(as_text, self.box.shown_params(self.box.params_of(values))))
-        numbered = {f"x{i}": [text] for i, text in enumerate(texts, 1)}
-        return {"x": texts, **numbered, **{name: [text] for name, text in zip(self.box.names, texts, strict=True)}}
+    def call_on(self, occasion: Occasion, values: Sequence[float]) -> float | Reading:
+        words = words_of(self.box, values, self.here, occasion.worker, occasion.trial)
+        if not self.keep:
+            return self.attempts.persist(lambda: self._attempt(values, words, self.here))
+        if occasion.folders:
+            folder = occasion.folders.of(occasion.trial)
+            return self.attempts.persist(lambda: self._attempt(values, words, folder))
+        with tempfile.TemporaryDirectory(prefix="dffm-", ignore_cleanup_errors=True) as scratch:
+            return self.attempts.persist(lambda: self._attempt(values, words, Path(scratch, "call")))
 
-    def command_at(self, values: Sequence[float]) -> list[str]:
-        texts, script = self._texts(values), shell.script_position(self.arguments)
+    def command_on(self, occasion: Occasion, values: Sequence[float]) -> list[str]:
+        return self._command(words_of(self.box, values, self.here, occasion.worker, occasion.trial))
 
-        def filled(word: str, is_script: bool) -> str:
-            def words_for(found: re.Match[str]) -> str:
-                if not found[2]:
-                    return f"{{{found[1]}}}"
-                return " ".join(shell.as_data(t, word[: found.start()]) if is_script else t for t in texts[found[2]])
+    @cached_property
+    def executable(self) -> str | None:
+        first = self.arguments[0].replace("{here}", str(self.here))
+        if self.keep and any(os.path.normpath(first) == os.path.normpath(t.target) for t in self.templates):
+            return first if os.path.dirname(first) else shutil.which(first) or f"./{first}"
+        return shutil.which(str(self.here / first) if os.path.dirname(first) else first)
 
-            return _PLACEHOLDER.sub(words_for, word)
+    @cached_property
+    def _script(self) -> int | None:
+        return shell.script_position(self.arguments)
 
-        command = [self._executable() or self.arguments[0]]
-        for position, word in enumerate(self.arguments[1:], 1):
-            command += texts["x"] if word == "{x}" and position != script else [filled(word, position == script)]
+    def __getstate__(self) -> dict[str, Any]:
+        """Another machine looks for the program itself."""
+        return {name: value for name, value in vars(self).items() if name != "executable"}
+
+    def _command(self, words: Words) -> list[str]:
+        command = [self.executable or self.arguments[0]]
+        for position, argument in enumerate(self.arguments[1:], 1):
+            is_script = position == self._script
+            command += words["x"] if argument == "{x}" and not is_script else [filled(argument, words, is_script)]
         return command
 
-    def __call__(self, values: Sequence[float]) -> Reading:
+    def _attempt(self, values: Sequence[float], words: Words, folder: Path) -> Reading:
         signals.check()
-        # Files and not pipes: output of any length then costs no memory, and a child that lingers blocks nothing.
-        with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
-            try:
-                process = Child(self.command_at(values), cwd=self.folder, stdout=out, stderr=err)
-            except OSError as error:
-                return Reading(math.nan, error=f"it could not be started: {error.strerror}")
-            fault = self._wait(process, [out, err])
-            lines = [line.strip() for line in _tail(out).splitlines() if line.strip()]
-            if not fault and (reading := self._read(lines[-1]) if lines else None):
+        try:
+            if self.keep:
+                self._lay_out(folder, words)
+            with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+                fault = launch(self._command(words), folder, out, err, self.attempts)
+                reading = Mishap.of(fault) if fault else self._read(values, words, folder, out, err)
+                if self.keep:
+                    _save_prints(folder, out, err)
+                if isinstance(reading, Mishap):
+                    return reading._replace(error=f"{reading.error}\n{_last_words(out, err, bool(fault))}".strip())
                 return reading
-            wanted = f"{1 + self.constraint_values} numbers" if self.constraint_values else "one number"
-            fault = fault or (f"its last line, {quoted(lines[-1])}, is not {wanted}" if lines else "it printed nothing")
-            said = _tail(err).strip() or ("\n".join(lines[-5:]) if process.returncode else "")
-            return Reading(math.nan, error=f"{fault}\n{said[-2000:]}".strip())
+        except OSError as error:
+            return Mishap.of(f"its files could not be written: {error.strerror}: {error.filename or folder}")
 
-    def _wait(self, process: Child, outputs: list[IO[bytes]]) -> str:
-        """Wait for the end, and say what went wrong, if anything."""
-        waiter = threading.Thread(target=process.wait, daemon=True)  # wait(timeout) would poll, and lag
+    def _lay_out(self, folder: Path, words: Words) -> None:
+        if os.path.lexists(folder):  # an earlier attempt's
+            shutil.rmtree(folder)
+        folder.mkdir(parents=True)
+        for template in self.templates:
+            template.write(folder, words)
 
-        def flooding() -> bool:
-            return sum(os.fstat(file.fileno()).st_size for file in outputs) > limits.PROGRAM_OUTPUT_BYTES
+    def _read(self, values: Sequence[float], words: Words, folder: Path, out: IO[bytes], err: IO[bytes]) -> Reading:
+        """If it fails, the outputs that were found are still there."""
+        numbers, faults = self._figures(words, folder, out, err)
+        reading = Reading(numbers.pop("f", math.nan))
+        if not ("f" in self.figures or self.formula) or not set(self.outputs) <= set(self.figures):
+            lines = _lines(out)
+            if last := reading_in(lines[-1], self.constraint_values) if lines else None:
+                reading = last._replace(value=reading.value) if "f" in self.figures else last
+            else:
+                wanted = f"{1 + self.constraint_values} numbers" if self.constraint_values else "one number"
+                faults.append(f"its last line, {quoted(lines[-1])}, is not {wanted}" if lines else "it printed nothing")
+        outputs = {**(reading.outputs or {}), **{name: finite_or_none(number) for name, number in numbers.items()}}
+        if not faults and (name := missing_output(self.outputs, outputs)):
+            faults.append(f"its last line has no number for the output {name}")
+        if faults:
+            return Mishap(math.nan, (), "; ".join(faults), outputs or None)
+        value = self.formula([*values, *numbers_of(self.outputs, outputs)]) if self.formula else reading.value
+        return Reading(value, reading.constraints, "", outputs or None)
 
-        def over(spell: float) -> bool:
-            waiter.join(spell)
-            return process.returncode is not None or self._cancelled or flooding()
-
-        try:
-            waiter.start()
-            in_time = signals.wait_for(over, self.timeout or math.inf)
-            code = process.returncode
-        finally:
-            process.end()
-        if flooding():
-            return f"its output passed the limit of {limits.PROGRAM_OUTPUT_BYTES // 2**20:,} MiB"
-        if code is None:
-            return "it was cancelled" if in_time else f"it timed out after {self.timeout:g} s"
-        if -code in signals.ENDING or code - _SHELL_SIGNALS in signals.ENDING:
-            signals.wait_for(time.sleep, _OUR_TURN_SECONDS)
-        if code < 0:
-            return f"it was ended by signal {-code}"
-        return f"it ended with exit code {code}" if code else ""
-
-    def _read(self, line: str) -> Reading | None:
-        try:
-            if line.startswith("{"):
-                return as_reading(json.loads(line))
-            words = re.split(r"\s*[,;]\s+|[\s;]+", line) if re.search(r"[\s;]", line) else [line]
-            if len(words) == 1 and self.constraint_values:
-                words = line.split(",")
-            numbers = [_number(word) for word in words]
-        except InputError:
-            raise
-        except (ValueError, RecursionError):
-            return None
-        return Reading(numbers[0], tuple(numbers[1:])) if len(numbers) == 1 + self.constraint_values else None
+    def _figures(
+        self, words: Words, folder: Path, out: IO[bytes], err: IO[bytes]
+    ) -> tuple[dict[str, float], list[str]]:
+        numbers, faults, texts = {}, [], dict[str | None, str]()
+        for name, figure in self.figures.items():
+            place = "what it printed" if figure.file is None else filled(figure.file, words)
+            try:
+                if figure.file not in texts:
+                    texts[figure.file] = (
+                        whole_text(out) if figure.file is None else _text_of(folder / file_within(figure.file, words))
+                    )
+                try:
+                    numbers[name] = figure.read(texts[figure.file])
+                except LookupError:
+                    if figure.file is not None or not (figure.after or figure.pattern):
+                        raise
+                    numbers[name] = figure.read(whole_text(err))
+            except (LookupError, ValueError) as error:
+                faults.append(f"{name} could not be read from {place}: {error}")
+        return numbers, faults
 
     def cancel(self) -> None:
-        object.__setattr__(self, "_cancelled", True)
+        self.attempts.cancel()
 
     def description(self, spec: Mapping[str, Any]) -> dict[str, Any]:
-        return {"the command": [self.arguments, self.constraint_values]}
+        outputs = spec.get("objective", {}).get("outputs")
+        outputs = dict(outputs) if isinstance(outputs, dict) else {}
+        # A log notices what is gone or altered. What would alter f by being new is therefore part of the command.
+        newer = (
+            [[template.target for template in self.templates], "f" in outputs] if self.keep or "f" in outputs else []
+        )
+        parts: dict[str, Any] = {"the command": [self.arguments, self.constraint_values, *newer]}
+        parts |= {f"the template {template.source}": template.digest for template in self.templates}
+        if self.formula:
+            outputs["f"] = [outputs["f"], spec.get("constants"), spec.get("definitions")]
+        return parts | {f"the output {name}": where for name, where in outputs.items() if where}
 
     def files(self) -> dict[str, Path]:
         """The files that the command names, each in an argument of its own."""
-        named = {word: self.folder / word.rpartition("=")[2] for word in self.arguments[1:]}
-        named[self.arguments[0]] = Path(self._executable() or "")
+        texts = {word: word.rpartition("=")[2].replace("{here}", str(self.here)) for word in self.arguments[1:]}
+        named = {word: self.here / text for word, text in texts.items() if not self.keep or os.path.isabs(text)}
+        if os.path.isabs(executable := self.executable or ""):
+            named[self.arguments[0]] = Path(executable)
         return {word: path for word, path in named.items() if os.path.isfile(path) and os.access(path, os.R_OK)}
 
     def files_it_may_write(self) -> dict[str, Path]:
-        found = shell.files_in_scripts(self.arguments, self.folder)
+        found = shell.files_in_scripts([word.replace("{here}", ".") for word in self.arguments], self.here)
+        own = {os.path.normpath(name) for name in self.file_names()}
+        found = {name: path for name, path in found.items() if os.path.normpath(name) not in own}
+        included = (name for template in self.templates for name in re.findall(r"\{here\}/([\w./+-]+)", template.text))
+        found |= {name: self.here / name for name in set(included) if os.path.isfile(self.here / name)}
         return {name: path for name, path in found.items() if os.access(path, os.R_OK)} | self.files()
 
-
-def _number(word: str) -> float:
-    try:
-        return float(re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", word))  # Fortran prints 1.5D+02
-    except ValueError:
-        return float(parse_number(word))
+    def file_names(self) -> list[str]:
+        """Of what is written to and read from the call's folder."""
+        return [*(template.target for template in self.templates), *(f.file for f in self.figures.values() if f.file)]
 
 
-def _tail(file: IO[bytes]) -> str:
-    file.seek(max(0, os.fstat(file.fileno()).st_size - _TAIL_BYTES))
-    return file.read(_TAIL_BYTES).decode("utf-8-sig", errors="replace")
+def _text_of(path: Path) -> str:
+    if not path.is_file():
+        raise LookupError("there is no such file")
+    with path.open("rb") as file:
+        return whole_text(file)
+
+
+def _lines(printed: IO[bytes]) -> list[str]:
+    lines = tail_of(printed).decode("utf-8-sig", errors="replace").splitlines()
+    return [line.strip() for line in lines if line.strip()]
+
+
+def _last_words(out: IO[bytes], err: IO[bytes], ended_badly: bool) -> str:
+    said = tail_of(err).decode("utf-8-sig", errors="replace").strip()
+    return (said or "\n".join(_lines(out)[-5:]) * ended_badly)[-_KEPT_ERROR_CHARACTERS:]
+
+
+def _save_prints(folder: Path, out: IO[bytes], err: IO[bytes]) -> None:
+    for name, file in (("dffm.stdout", out), ("dffm.stderr", err)):
+        if (printed := tail_of(file, _KEPT_PRINT_BYTES)) and folder.is_dir():
+            (folder / name).write_bytes(printed)

@@ -16,6 +16,7 @@ from types import ModuleType
 from typing import Any
 
 from dffm_cli.errors import InputError, quoted, suggest
+from dffm_cli.problem.attempts import Attempts
 from dffm_cli.problem.axis import Param
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.objective import Objective, ObjectiveError, Reading, as_float, reading_of
@@ -70,12 +71,16 @@ def users_traceback(error: BaseException) -> str:
 class PythonFunction(Objective):
     """A function of a NumPy array or, if `named`, of each variable by its name."""
 
-    needs_processes = True
     function: Callable[..., Any] | None
     box: Box
     args: tuple[Any, ...] = ()
     reference: tuple[Path, str] | None = None  # a file and a name in it, loaded at the first call
     named: bool = False
+
+    def in_processes(self) -> Objective:
+        from dffm_cli.problem.python.supervised import SupervisedFunction
+
+        return SupervisedFunction(self, Attempts(), apart=True)
 
     def prepare(self) -> None:
         self.resolve()
@@ -125,7 +130,7 @@ class PythonFunction(Objective):
         except (Exception, SystemExit) as error:
             if isinstance(error, ArithmeticError) or (type(error) is ValueError and _DOMAIN_ERROR.match(str(error))):
                 return Reading(math.nan, error=f"{type(error).__name__}: {error}")
-            error.add_note(f"This was raised at x = {self._shown(values)}.")
+            error.add_note(f"This was raised at x = {self.shown(values)}.")
             wrapped = ObjectiveError(users_traceback(error))
             wrapped.original = error
             raise wrapped from None
@@ -138,13 +143,13 @@ class PythonFunction(Objective):
         if type(returned) is float:
             return returned
         number = None if isinstance(returned, Reading) else as_float(returned)
-        return reading_of(returned, self._shown(values)) if number is None else number
+        return reading_of(returned, self.shown(values)) if number is None else number
 
     @cached_property
     def _array(self) -> Callable[[Sequence[float]], Any]:
         return array_maker(self.box)
 
-    def _shown(self, values: Sequence[float]) -> list[Param]:
+    def shown(self, values: Sequence[float]) -> list[Param]:
         return self.box.shown_params(self.box.params_of(values))
 
 
