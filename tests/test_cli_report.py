@@ -1,13 +1,10 @@
 import base64
-import json
 import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 import pytest
-from conftest import dffm, refusal, write
+from conftest import dffm, needs, on_a_phone, refusal, write
 
 HOSTILE = r"_<script>x</script> $\frac{$"
 
@@ -64,25 +61,10 @@ def test_every_kind_of_results_makes_a_page(command):
     assert "<table>" in Path("report.html").read_text()
 
 
-@pytest.mark.skipif(not shutil.which("chromium") and not os.environ.get("CI"), reason="needs chromium on the PATH")
-def test_the_page_in_chromium_on_a_narrow_screen(tmp_path):
+@needs("chromium")
+def test_the_page_in_chromium_on_a_narrow_screen():
     dffm("report", results())
-    probe = """<iframe id=f src=report.html width=360 height=700></iframe><script>onload = () => {
-        const d = f.contentDocument, widths = [...d.images].map(i => i.naturalWidth);
-        document.body.textContent = JSON.stringify([d.documentElement.scrollWidth, widths, d.title]);
-    }</script>"""
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync"
-    command = [
-        "chromium",
-        *flags.split(),
-        "--allow-file-access-from-files",
-        f"--user-data-dir={tmp_path / 'profile'}",
-        "--dump-dom",
-    ]
-    command += ["--no-sandbox"] * (os.geteuid() == 0)
-    dom = subprocess.run(
-        [*command, (tmp_path / write("probe.html", probe)).as_uri()], capture_output=True, text=True, timeout=200
-    ).stdout
-    width, images, title = json.loads(re.search(r"<body>(.*)</body>", dom, re.S)[1])
+    width, images, title = on_a_phone(
+        "[d.documentElement.scrollWidth, [...d.images].map(i => i.naturalWidth), d.title]"
+    )
     assert width <= 360 and len(images) == 5 and all(images) and "script" in title

@@ -24,10 +24,6 @@ from dffm_cli.report.table import printable
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES = ["-", "--", "-.", ":"]
 _MARKERS = "os^DvPX<>"
-STYLE: Any = {
-    "text.parse_math": False, "text.usetex": False, "svg.fonttype": "path", "svg.hashsalt": "dffm", "pdf.fonttype": 42,
-    "font.size": 11, "axes.spines.top": False, "axes.spines.right": False, "axes.grid": True, "grid.alpha": 0.25,
-}  # fmt: skip
 MOST_PROBLEMS = 60
 _GRID = 70
 _PLAIN = FuncFormatter(lambda value, _: f"{value:g}")
@@ -41,7 +37,7 @@ class Plot(NamedTuple):
 
 
 def plots_of(results: Results) -> Iterator[Plot]:
-    """Draw and save these under STYLE."""
+    """Draw these within a `Gallery`."""
     if not results["runs"] or not results["summary"]:
         return
     names = cells.marked_names(results)

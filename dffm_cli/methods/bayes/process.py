@@ -99,11 +99,18 @@ class Process:
 
     def predict(self, squares: Floats) -> tuple[Floats, Floats]:
         """The means (·, q) and the variances, without τ², of new points at these r² from the m known ones."""
-        s = np.sqrt(3 * np.maximum(squares, 0))
-        covariance = _LEVEL_VARIANCE + self.shared * (1 + s) * np.exp(-s)
+        covariance = self._covariance(squares)
         explained = covariance @ self._inverse_factor.T
         variance = _LEVEL_VARIANCE + self.shared - np.einsum("ij,ij->i", explained, explained)
         return covariance @ self._alpha, np.maximum(variance, _JITTER)
+
+    def mean(self, squares: Floats) -> Floats:
+        """Of the first output alone."""
+        return np.asarray(self._covariance(squares) @ self._alpha[:, 0])
+
+    def _covariance(self, squares: Floats) -> Floats:
+        s = np.sqrt(3 * np.maximum(squares, 0))
+        return np.asarray(_LEVEL_VARIANCE + self.shared * (1 + s) * np.exp(-s))
 
     def denoised(self) -> tuple[Floats, Floats]:
         """The means y − v·α and the variances v − v²·diag(K⁻¹) of the true values at the m points, with v = σ²/c."""

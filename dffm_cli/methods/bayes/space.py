@@ -79,3 +79,8 @@ class Space:
         smooth, step, level = w[:, levels.axis, None]
         gaps = np.abs(levels.share[:, None] - t.T[levels.axis])
         return np.asarray((smooth * gaps + step) * gaps + level * (gaps > 0))
+
+    def squares(self, k: int, points: Floats, t: Floats, weights: Floats) -> Floats:
+        """(points, m): what axis k adds to the r² between some points and the points t."""
+        on_axis = np.full(len(points), k)
+        return self.contributions(Levels(on_axis, on_axis, points[:, k]), t, weights)
