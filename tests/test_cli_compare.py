@@ -1,6 +1,8 @@
 import csv
 import io
 import re
+import shutil
+import subprocess
 
 import pytest
 from conftest import data, dffm, refusal, words, write
@@ -43,7 +45,7 @@ def test_all_starts_report_the_share_the_mean_and_the_spread():
 def test_other_formats():
     assert "| 1,1,0,0 | 1536 | 1550 |" in words(dffm("compare", "--format", "markdown").stdout)
     latex = dffm("compare", "--format", "latex").stdout
-    assert r"\toprule" in latex and "1,1,0,0 & 1536 & 1550" in latex and "$E_f$" in latex
+    assert r"\toprule" in latex and "$1,1,0,0$ & 1536 & 1550 & $-14$" in latex
     rows = list(csv.DictReader(io.StringIO(dffm("compare", "--format", "csv").stdout)))
     assert (len(rows), rows[0]["published_e_f"], rows[-1]["reconstruction"]) == (30, "1550", "true")
 
@@ -100,3 +102,23 @@ def test_stored_runs_join_only_under_the_same_protocol():
 )
 def test_bad_experiments(text, said):
     assert said in refusal("compare", write("e.yaml", text))
+
+
+def test_latex_has_mathematics_labels_and_no_number_in_a_caption():
+    latex = dffm("compare", "--format", "latex").stdout
+    for part in ("$x_0$", "$E_f + E_G$", "$x^* = (1, 1, 1, 1)$ with $f = 0$", r"$-29.9\%$", "-{}-starts"):
+        assert part in latex
+    assert len(set(re.findall(r"\\label\{(tab:.*)\}", latex))) == latex.count(r"\caption") == 4
+    assert not re.search(r"caption\{.*Table", latex) and not re.search(r"\s-\d", re.sub(r"\$.*?\$", "", latex))
+    assert r"\times 10^{-10}$" in dffm("run", "gear-train", "--format", "latex").stdout
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex, with booktabs")
+def test_latex_compiles():
+    write("e.yaml", f"suite: core\nmax_evals: 5\nalgorithms: [{{name: maon, label: '{HOSTILE} μ', radius: [1..3]}}]\n")
+    tables = (dffm("compare", *config, "--format", "latex").stdout for config in ([], ["e.yaml"]))
+    write(
+        "d.tex",
+        "\n".join([r"\documentclass{article}\usepackage{booktabs}\begin{document}", *tables, r"\end{document}"]),
+    )
+    assert subprocess.run(["pdflatex", "-interaction=nonstopmode", "d.tex"], capture_output=True).returncode == 0

@@ -13,7 +13,7 @@ def results():
     write(
         "e.yaml",
         f"description: '{HOSTILE}'\nproblems: [{{name: camel, label: '../{HOSTILE}'}}, colville]\n"
-        "max_evals: 60\nstarts: random:3\n"
+        "max_evals: 60\nstarts: random:4\n"
         f"algorithms: [lattice, yang2007, {{name: maon, label: '{HOSTILE}'}}]\n",
     )
     dffm("compare", "e.yaml", "--output", "r.json")
@@ -27,7 +27,8 @@ def test_one_page_and_each_figure_in_each_format():
     assert not re.search(r"""(src|href)="(?!data:)""", page)
     images = [base64.b64decode(image) for image in re.findall(r'base64,([^"]+)"', page)]
     assert len(images) == 5 and all(b"<svg" in image and b"<script" not in image for image in images)
-    assert b"<image" in images[-1]  # the landscape
+    assert images[-1].count(b"<image") == 3  # the landscape, in a panel for each algorithm
+    assert "mu0=0.1, rho0=0.1" in page and "between the quartiles" in page
     assert len(os.listdir("out")) == 15 and Path("out/data-profile.pdf").read_bytes().startswith(b"%PDF")
     assert "results file itself" in refusal("report", "r.json", "--output", "r.json")
 
@@ -64,7 +65,9 @@ def test_every_kind_of_results_makes_a_page(command):
 @needs("chromium")
 def test_the_page_in_chromium_on_a_narrow_screen():
     dffm("report", results())
-    width, images, title = on_a_phone(
-        "[d.documentElement.scrollWidth, [...d.images].map(i => i.naturalWidth), d.title]"
+    verdicts = "[...d.querySelectorAll('.verdicts tbody td:last-child')].map(td => td.getBoundingClientRect().right)"
+    width, images, title, edges = on_a_phone(
+        f"[d.documentElement.scrollWidth, [...d.images].map(i => i.naturalWidth), d.title, {verdicts}]"
     )
     assert width <= 360 and len(images) == 5 and all(images) and "script" in title
+    assert len(edges) == 2 and max(edges) <= 360

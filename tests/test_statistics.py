@@ -2,15 +2,18 @@
 
 import json
 import math
+import re
 from pathlib import Path
 
 import numpy as np
 import pytest
 from conftest import ROOT, data, dffm, words, write
+from scipy import stats
 
 from dffm_cli.bench.statistics import comparisons, holm, overall
 from dffm_cli.bench.tally import Counts
 from dffm_cli.report.profiles import convergence, costs_of, data_profile, performance_profile
+from dffm_cli.report.verdicts import rank_tables
 
 
 def cell(algorithm, hits):
@@ -108,3 +111,45 @@ def test_misses_from_every_start_are_not_called_a_saving():
     write("p.yaml", "bounds: [[0, 6], [0, 6]]\nobjective: -(x1 = 2 and x2 = 3)\noptimum: -1\n")
     out = words(dffm("compare", "--problem", "p.yaml", "--starts", "all").stdout)
     assert "does not say which is better" in out and "needs" not in out and "‡ Includes runs that missed" in out
+
+
+def test_too_few_starts_are_said_once_with_a_command_that_decides_it():
+    out = words(dffm("compare").stdout)
+    assert out.count("not significant") == 1 and "even 6 wins to none would give p = 0.125" in out
+    command = re.search(r"To decide it, run: dffm (compare --starts \S+)", out)[1]
+    assert all(line["p_holm"] < 0.05 for line in data(*command.split())["comparisons"])
+    assert "verdict" in dffm("compare", "--algo", "maon", "--algo", "standard").stdout  # one test needs no correction
+
+
+def test_mean_ranks_and_friedmans_test_agree_with_scipy():
+    command = (
+        "compare",
+        "--suite",
+        "core",
+        "--max-evals",
+        40,
+        "--algo",
+        "lattice",
+        "--algo",
+        "random",
+        "--algo",
+        "maon",
+    )
+    results = data(*command, "--output", "r.json")
+    costs, ranks = np.reshape([line["cost"] for line in results["summary"]], (19, 3)), results["ranks"]
+    assert list(ranks["mean_ranks"].values()) == pytest.approx(stats.rankdata(costs, axis=1).mean(0), abs=1e-4)
+    assert (ranks["statistic"], ranks["p"]) == pytest.approx(tuple(stats.friedmanchisquare(*costs.T)), rel=1e-4)
+    assert ranks["critical_difference"] == pytest.approx(2.343 * (3 * 4 / (6 * 19)) ** 0.5, abs=1e-3)  # Demšar's table
+    assert "Friedman" in " ".join(rank_tables(results)[0].notes)
+
+
+def test_with_no_budget_an_algorithm_that_misses_ranks_last_however_cheap():
+    problems = [part for name in ("rosenbrock", "quartic", "colville") for part in ("--problem", name)]
+    write(
+        "p.py",
+        "from dffm_cli import Algorithm\nclass Idle(Algorithm):\n    endless = False\n    search = lambda *_: 0\n",
+    )
+    ranks = data(
+        "compare", *problems, "--plugin", "p.py", "--algo", "idle", "--algo", "standard", "--starts", "random:2"
+    )
+    assert ranks["ranks"]["mean_ranks"] == {"idle": 2, "standard": 1}

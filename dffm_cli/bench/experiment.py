@@ -8,8 +8,9 @@ from typing import Any
 from dffm_cli import limits
 from dffm_cli.bench.problems import Chosen, choose_problems
 from dffm_cli.bench.starts import Starts, read_starts
+from dffm_cli.bench.sweeps import swept
 from dffm_cli.errors import InputError, quoted, suggest
-from dffm_cli.methods.algorithm import Algorithm, configure, options_of
+from dffm_cli.methods.algorithm import Algorithm, options_of
 from dffm_cli.methods.catalogue import Catalogue
 from dffm_cli.problem.problem import Problem
 from dffm_cli.problem.reader import check_format
@@ -119,14 +120,16 @@ def _read_algorithms(
     keys: dict[str, Field], listed: Field | None, catalogue: Catalogue, flags: dict[str, Field]
 ) -> dict[str, Algorithm]:
     in_file = [_entry(item) for item in listed.items()] if listed else []
-    labelled = {fold(entry[0]): entry for entry in in_file}
+    labelled: dict[str, list[tuple[str, Field, dict[str, Field]]]] = {}  # sweeps may share a label
+    for entry in in_file:
+        labelled.setdefault(fold(entry[0]), []).append(entry)
     wanted = keys.get("algorithms", Field.of(["maon", "standard"], "the default algorithms"))
     entries = []
     for item in wanted.items():
         if isinstance(item.value, str) and fold(item.value) == "all":
             entries += [_entry(Field(name, item.place)) for name in catalogue.all_names()]
-        elif wanted is not listed and fold(item.text("--algo")) in labelled:  # picks one of the file's entries
-            entries.append(labelled[fold(item.text("--algo"))])
+        elif wanted is not listed and fold(item.text("--algo")) in labelled:  # picks among the file's entries
+            entries += labelled[fold(item.text("--algo"))]
         else:
             entries.append(_entry(item))
     if not entries:
@@ -139,10 +142,14 @@ def _read_algorithms(
     algorithms: dict[str, Algorithm] = {}
     for kind, (label, name, own) in zip(kinds, entries, strict=True):
         label = kind.name if label == name.value else label
-        if label in algorithms:
-            raise name.error(f"{quoted(label)} is listed twice. Remove one, or tell them apart with `label:`.")
         layers = [{k: v for k, v in layer.items() if match(k, kind.option_names())} for layer in (shared, flags)]
-        algorithms[label] = configure(kind, layers[0], own, layers[1])
+        for full_label, algorithm in swept(kind, label, [layers[0], own, layers[1]]):
+            # A flag may turn several of a file's sweeps into the same one.
+            if full_label in algorithms and not (flags and algorithms[full_label] == algorithm and own):
+                raise name.error(f"{quoted(full_label)} is listed twice. Remove one, or tell them apart with `label:`.")
+            algorithms[full_label] = algorithm
+        if len(algorithms) > limits.ALGORITHMS:
+            raise name.error(f"the experiment passes the limit of {limits.ALGORITHMS:,} algorithms. Split it.")
     return algorithms
 
 

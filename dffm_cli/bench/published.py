@@ -3,6 +3,9 @@
 from pathlib import Path
 from typing import Any
 
+from dffm_cli.bench.sweeps import sweeps_in
+from dffm_cli.methods.algorithm import options_of
+from dffm_cli.methods.catalogue import built_in
 from dffm_cli.problem.registry import load_problem
 from dffm_cli.reading.field import Field
 
@@ -33,7 +36,19 @@ def applies(results: dict[str, Any]) -> bool:
         and experiment.get("starts", problem.get("starts")) == STARTS
         and not (experiment.get("max_evals") or experiment.get("stop_at_optimum") or results.get("incomplete"))
         and any(line["algorithm"] in TABLE_2 for line in results["summary"])
+        and not sweeps_in(experiment)
     )
+
+
+def is_default(results: dict[str, Any]) -> bool:
+    """Whether `dffm compare` alone gives them."""
+    ours = results["experiment"]["algorithms"]
+    return applies(results) and {a["label"] for a in ours} == set(TABLE_2) and all(map(as_in_the_paper, ours))
+
+
+def as_in_the_paper(algorithm: dict[str, Any]) -> bool:
+    name = algorithm["label"]
+    return algorithm == {"name": name, "label": name, **options_of(built_in(name)())}
 
 
 def _is_colville(problem: dict[str, Any]) -> bool:

@@ -35,9 +35,11 @@ def results_of(tally: Tally) -> Results:
 
 
 def _statistics(cells: Sequence[tuple[dict[str, Any], Counts]], exhaustive: bool) -> Results:
-    from dffm_cli.bench import statistics
+    from dffm_cli.bench.ranks import mean_ranks
+    from dffm_cli.bench.statistics import comparisons, overall
 
-    return {"overall": statistics.overall(cells, exhaustive), "comparisons": statistics.comparisons(cells, exhaustive)}
+    found = {"overall": overall(cells, exhaustive), "comparisons": comparisons(cells, exhaustive)}
+    return found | ({"ranks": ranks} if (ranks := mean_ranks(cells)) else {})
 
 
 def runs_by_cell(results: Results) -> dict[tuple[str, str], list[Row]]:

@@ -22,7 +22,7 @@ def holm(p_values: Sequence[float]) -> list[float]:
     return adjusted
 
 
-def _measure(name: str, line: Line, counts: Counts) -> Floats:
+def values_of(name: str, line: Line, counts: Counts) -> Floats:
     """A number for each start, lower being better."""
     if name == "f":
         return np.asarray(np.nan_to_num(np.array(counts.f) * (-1 if line["maximize"] else 1), nan=1e300))
@@ -48,7 +48,7 @@ def _gaps(measure: str, ours: Cell, theirs: Cell) -> Floats:
     shared = min(len(ours[1].done), len(theirs[1].done))
 
     def of(name: str) -> Floats:
-        return _relative(_measure(name, *ours)[:shared], _measure(name, *theirs)[:shared])
+        return _relative(values_of(name, *ours)[:shared], values_of(name, *theirs)[:shared])
 
     if measure in ("cost", "f"):
         return of(measure)
@@ -59,7 +59,7 @@ def _gaps(measure: str, ours: Cell, theirs: Cell) -> Floats:
     return np.where(we_hit & they_hit, of(measure), 1.0 * they_hit - we_hit)
 
 
-def _by_algorithm(cells: Sequence[Cell]) -> dict[str, dict[str, Cell]]:
+def by_algorithm(cells: Sequence[Cell]) -> dict[str, dict[str, Cell]]:
     grouped: dict[str, dict[str, Cell]] = {}
     for line, counts in cells:
         grouped.setdefault(line["algorithm"], {})[line["problem"]] = line, counts
@@ -80,12 +80,12 @@ def _interval(columns: list[Floats]) -> Floats:
 def overall(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
     """Each algorithm's share solved and cost, over the problems with a known optimum. Problems weigh the same."""
     lines = []
-    for algorithm, own in _by_algorithm(cells).items():
+    for algorithm, own in by_algorithm(cells).items():
         known = [(line, counts) for line, counts in own.values() if line["solved"] is not None]
         if not known:
             continue
         hits = [(np.array(counts.e_target) > 0).astype(float) for _, counts in known]
-        logs = [np.log(_measure("cost", *cell)) for cell in known]
+        logs = [np.log(values_of("cost", *cell)) for cell in known]
         cost = np.exp(np.mean([column.mean() for column in logs]))
         sampled = not exhaustive and all(len(column) > 1 for column in hits)
         lines.append({
@@ -99,17 +99,22 @@ def overall(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
     return lines
 
 
+def measure_of(summary: Sequence[Line]) -> str:
+    """What algorithms are compared in."""
+    if not all(line["max_evals"] for line in summary):
+        return "e_f"
+    return "cost" if all(line["solved"] is not None for line in summary) else "f"
+
+
 def comparisons(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
     """The first algorithm against each other one, paired by problem and start."""
-    grouped = _by_algorithm(cells)
+    grouped = by_algorithm(cells)
     if len(grouped) < 2:
         return []
     first, *others = grouped
     summary = [line for line, _ in cells]
-    if not all(line["max_evals"] for line in summary):
-        measures = ["e_f", "total"] if any(line["sum_e_g"] for line in summary) else ["e_f"]
-    else:
-        measures = ["cost" if all(line["solved"] is not None for line in summary) else "f"]
+    measures = [measure_of(summary)]
+    measures += ["total"] * (measures == ["e_f"] and any(line["sum_e_g"] for line in summary))
     lines: list[Line] = []
     for measure in measures:
         family = []

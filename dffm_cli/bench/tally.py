@@ -10,6 +10,7 @@ from dffm_cli.bench.jobs import Batch, Row, counts_of
 from dffm_cli.methods.algorithm import Algorithm
 
 MISS_FACTOR = 2  # a run that misses the optimum is charged this many budgets
+LEVEL = 0.05  # of significance
 SAME_VALUE = 1e-13  # two values that differ by this share of their size differ only by rounding
 
 

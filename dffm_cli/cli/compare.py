@@ -30,6 +30,7 @@ def command(config: str | None, stored: tuple[str, ...], **given: Any) -> None:
     Examples:
       dffm compare
       dffm compare --problem camel --algo lattice --algo maon --starts random:10 --max-evals 300n
+      dffm compare --algo maon --sweep radius=1,2,3
     """
     if config is None and (given["problems"] or given["suite"]):
         return conduct(Field({}, "the command line"), Path.cwd(), given, stored)

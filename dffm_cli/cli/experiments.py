@@ -16,7 +16,7 @@ from dffm_cli.cli import terminal
 from dffm_cli.cli.options import flag_of, numbers_field, take_parameters
 from dffm_cli.errors import InputError
 from dffm_cli.reading.field import Field
-from dffm_cli.report.table import as_latex, as_markdown, printable
+from dffm_cli.report.table import as_markdown, printable
 from dffm_cli.report.views import cautions, csv_of, tables_of
 from dffm_cli.system import signals
 
@@ -99,5 +99,9 @@ def _print(results: Results, style: str) -> None:
         terminal.say(csv_of(results), end="")
     elif style == "table":
         terminal.show_tables(tables_of(results))
+    elif style == "markdown":
+        terminal.say("\n\n".join(map(as_markdown, tables_of(results))))
     else:
-        terminal.say("\n\n".join(map(as_latex if style == "latex" else as_markdown, tables_of(results))))
+        from dffm_cli.report.latex import as_latex
+
+        terminal.say(as_latex(tables_of(results)))

@@ -9,7 +9,7 @@ import click
 
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted
-from dffm_cli.reading.field import Field
+from dffm_cli.reading.field import Field, match
 
 F = TypeVar("F", bound=Callable[..., Any])
 _PARAMETERS = {
@@ -89,6 +89,13 @@ experimenting = together(
     click.option("--instances", metavar="LIST", help="Seeded instances of each problem, such as 3 or 1-5."),
     click.option("--stop-at-optimum/--no-stop-at-optimum", default=None, help="End a run at the known optimum."),
     searching,
+    click.option(
+        "--sweep",
+        "sweeps",
+        multiple=True,
+        metavar="NAME=A,B,...",
+        help="Run each value of a parameter. Several make a grid.",
+    ),
     running,
     click.option("--trace", is_flag=True, help="Show each local minimum and each change of μ and ρ."),
     click.option(
@@ -110,6 +117,13 @@ def take_parameters(given: dict[str, Any]) -> dict[str, Field]:
         if not equals or not value.strip():
             raise InputError(f"--set: {quoted(setting)} has no value. Write it like --set c=0.3.")
         parameters[name.strip()] = Field(value, "--set")
+    for sweep in given.pop("sweeps", ()):
+        name, _, values = sweep.partition("=")
+        if not values.strip():
+            raise InputError(f"--sweep: {quoted(sweep)} has no values. Write it like --sweep radius=1,2,3.")
+        if match(name, parameters):
+            raise InputError(f"--sweep: {name.strip()} is given twice. List all of its values in one --sweep.")
+        parameters[name.strip()] = numbers_field(values, "--sweep")
     return parameters
 
 

@@ -18,7 +18,19 @@ from dffm_cli.report.table import Table, printable
 from dffm_cli.system import signals
 
 FAILED, BAD_INPUT, INTERRUPTED = 1, 2, signals.EXIT_CODE
-_SPELT = {"μ": "mu", "ρ": "rho", "ω": "omega", "·": "*", "†": "+", "‡": "!", "−": "-", "é": "e"}
+_SPELT = {
+    "μ": "mu",
+    "ρ": "rho",
+    "ω": "omega",
+    "θ": "theta",
+    "χ": "chi",
+    "²": "^2",
+    "·": "*",
+    "†": "+",
+    "‡": "!",
+    "−": "-",
+    "é": "e",
+}
 _GAP = 2
 _WIDEST_WORD = 26  # longer than any number; a longer word is a name, and may be broken
 _QUIET_SECONDS = 1.0

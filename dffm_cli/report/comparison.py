@@ -1,17 +1,14 @@
-"""Tables that compare algorithms: by problem, by family, overall, and pair by pair."""
+"""Tables that compare algorithms: by problem, by family and overall."""
 
 import math
 import re
 
 from dffm_cli.bench.results import Results
+from dffm_cli.bench.sweeps import as_shown
 from dffm_cli.bench.tally import MISS_FACTOR
 from dffm_cli.report import cells
 from dffm_cli.report.shortfalls import Misses, cut_notes
 from dffm_cli.report.table import Table
-
-_LEVEL = 0.05
-_MISSES_LOSE = "A run that missed loses to one that did not, whatever their counts. Two that missed are a tie."
-_MEASURES = {"e_f": "E_f", "total": "E_f + E_G", "cost": "evaluations to the optimum", "f": "the best value found"}
 
 
 def problems_table(results: Results) -> Table:
@@ -93,35 +90,9 @@ def overall_tables(results: Results) -> list[Table]:
     )
 
 
-def test_tables(results: Results) -> list[Table]:
-    names, lines = cells.marked_names(results), results.get("comparisons", [])
-    if not lines:
-        return []
-    tested = lines[0]["p_holm"] is not None
-    rows = []
-    for line in lines:
-        row = [
-            names.get(line["against"], line["against"]),
-            _MEASURES.get(line["measure"], ""),
-            *(str(line[key]) for key in ("wins", "ties", "losses")),
-        ]
-        if tested:
-            p = line["p_holm"] or 0.0
-            row += [
-                "<0.001" if p < 0.001 else f"{p:.3f}",
-                "not significant" if p >= _LEVEL else "better" if line["better"] else "worse",
-            ]
-        rows.append(row)
-    note = f"Paired Wilcoxon signed-rank tests, with Holm's correction for each measure, at the {_LEVEL:.0%} level."
-    headers = ["against", "in", "wins", "ties", "losses", *["p", "verdict"] * tested]
-    on_misses = [_MISSES_LOSE] * (lines[0]["measure"] == "e_f" and bool(Misses(results).notes()))
-    first = names.get(lines[0]["algorithm"], "")
-    return [
-        Table(
-            f"{first} against the others, start by start",
-            headers,
-            rows,
-            [note if tested else "Every start was run, so there is no sampling error to test.", *on_misses],
-            keys=2,
-        )
-    ]
+def parameters_table(results: Results) -> Table:
+    names, rows = cells.marked_names(results), []
+    for entry in results["experiment"]["algorithms"]:
+        given = [f"{key}={as_shown(value)}" for key, value in entry.items() if key not in ("name", "label")]
+        rows.append([names.get(entry["label"], entry["label"]), str(entry.get("name")), ", ".join(given) or "none"])
+    return Table("Parameters of each algorithm", ["algorithm", "method", "parameters"], rows)

@@ -4,9 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from dffm_cli.bench.results import Results
+from dffm_cli.report.comparison import parameters_table
 from dffm_cli.report.html import Gallery, write_page
-from dffm_cli.report.plots import MOST_PROBLEMS, plots_of
+from dffm_cli.report.plots import MOST_ALGORITHMS, MOST_PROBLEMS, plots_of
 from dffm_cli.report.views import cautions, tables_of
+
+_SHORT_ROWS = 20  # longer tables stand below the figures
 
 
 def write_report(results: Results, page: Path, gallery: Gallery) -> None:
@@ -18,14 +21,19 @@ def write_report(results: Results, page: Path, gallery: Gallery) -> None:
     if len(experiment["problems"]) > MOST_PROBLEMS:
         remarks.append(f"Only the first {MOST_PROBLEMS} problems have figures of their own.")
     if not results["runs"]:
-        remarks.append("These results keep sums and not single runs, so there are no figures.")
+        remarks.append("These results keep sums and not single runs, so there are no profiles or curves.")
+    elif len(experiment["algorithms"]) > MOST_ALGORITHMS:
+        remarks.append(f"Profiles, curves and paths are drawn for up to {MOST_ALGORITHMS} algorithms, and so not here.")
+    tables = tables_of(results)
     write_page(
         page,
         "page.html",
         title=str(experiment.get("description", "dffm report")),
         facts=_protocol(experiment),
         remarks=remarks,
-        tables=sorted(tables_of(results), key=lambda table: len(table.rows) > 20),
+        tables=[table for table in tables if len(table.rows) <= _SHORT_ROWS],
+        long_tables=[table for table in tables if len(table.rows) > _SHORT_ROWS],
+        parameters=parameters_table(results),
         sections=gallery.sections,
     )
 

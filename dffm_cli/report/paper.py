@@ -2,11 +2,12 @@
 
 from dffm_cli.bench import published
 from dffm_cli.bench.results import Results, runs_by_cell
-from dffm_cli.methods.algorithm import options_of
 from dffm_cli.methods.catalogue import built_in
 from dffm_cli.report import cells
 from dffm_cli.report.shortfalls import MISSED, Misses
 from dffm_cli.report.table import Table
+
+_CLOSE = 0.013  # a row agrees if both counts are this near to the published ones
 
 
 def _beside(ours: float, theirs: float, places: int = 0, mark: str = "") -> list[str]:
@@ -33,7 +34,7 @@ def paper_tables(results: Results) -> list[Table]:
                 ]
             )
             sums = [total + count for total, count in zip(sums, (run["e_f"], e_f, run["e_g"], e_g), strict=True)]
-            close += not mark and max(abs(run["e_f"] / e_f - 1), abs(run["e_g"] / e_g - 1)) < 0.015
+            close += not mark and max(abs(run["e_f"] / e_f - 1), abs(run["e_g"] / e_g - 1)) < _CLOSE
         line = next(line for line in results["summary"] if line["algorithm"] == name)
         mark = misses.mark(line)
         means = [total / len(ours) for total in sums]
@@ -51,20 +52,21 @@ def paper_tables(results: Results) -> list[Table]:
         headers = ["x0", "E_f", "paper", "diff", "E_G", "paper", "diff", "E_f + E_G", "paper"]
         tables.append(
             Table(
-                f"Table 1: {name} on Colville's function",
+                f"{name} on Colville's function",
                 headers,
                 rows,
                 [f"Runs end at {'; or '.join(ends)}. R_E = {line['r_e']:.4g}.", *misses.notes(name)],
+                number="Table 1",
             )
         )
     second = _table_2(results, misses)
     if tables:
         second.notes.insert(
             0,
-            f"{close} of {rows_in_all} rows of Table 1 are within 1.5% of the published counts. "
+            f"{close} of {rows_in_all} rows of the paper's Table 1 are within {_CLOSE:.1%} of the published counts. "
             + _finding(results, misses),
         )
-    return [*tables, second]
+    return [*tables, second, *_not_in_the_paper(results, misses)]
 
 
 def _table_2(results: Results, misses: Misses) -> Table:
@@ -78,29 +80,34 @@ def _table_2(results: Results, misses: Misses) -> Table:
             else ["n/a", f"{total:.2f}", "n/a", "n/a"]
         )
         rows.append([name + cells.MARK * built_in(name).reconstruction, row, *figures])
-    rows += [
-        [shown, "", f"{marks[name]}{ours[name]:.2f}", "n/a", "n/a", "n/a"]
-        for name, shown in cells.marked_names(results).items()
-        if name not in published.TABLE_2
-    ]
     notes = [
-        *misses.notes(),
+        *misses.notes(*published.TABLE_2),
         cells.RECONSTRUCTION,
         f'"paper" columns are as published in {published.SOURCE}. Its 6543.33 is a slip for 6544.33.',
     ]
     for algorithm in results["experiment"]["algorithms"]:
-        if (name := algorithm["label"]) in published.TABLE_2 and algorithm != {
-            "name": name,
-            "label": name,
-            **options_of(built_in(name)()),
-        }:
+        if (name := algorithm["label"]) in published.TABLE_2 and not published.as_in_the_paper(algorithm):
             notes.insert(0, f"{name} did not run with the paper's parameters, so its counts need not agree.")
     return Table(
-        "Table 2: mean E_f + E_G from the six starts",
+        "Mean E_f + E_G from the six starts",
         ["algorithm", "row", "ours", "paper", "diff", "diff %"],
         rows,
         notes,
+        number="Table 2",
     )
+
+
+def _not_in_the_paper(results: Results, misses: Misses) -> list[Table]:
+    names = cells.marked_names(results)
+    lines = [line for line in results["summary"] if line["algorithm"] not in published.TABLE_2]
+    rows = [
+        [names[line["algorithm"]], *(f"{misses.mark(line)}{mean:.2f}" for mean in means)]
+        for line in lines
+        for means in [(line["mean_e_f"], line["mean_e_g"], line["mean_e_f"] + line["mean_e_g"])]
+    ]
+    notes = misses.notes(*(line["algorithm"] for line in lines))
+    title = "Means from the same starts that the paper does not have"
+    return [Table(title, ["algorithm", "E_f", "E_G", "E_f + E_G"], rows, notes)] if rows else []
 
 
 def _finding(results: Results, misses: Misses) -> str:

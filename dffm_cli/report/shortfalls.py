@@ -44,8 +44,9 @@ class Misses:
         """What stands before a mean over the runs of this line of the summary."""
         return MISSED * ((line["problem"], line["algorithm"]) in self._runs)
 
-    def notes(self, algorithm: str | None = None) -> list[str]:
-        own = {cell: runs for cell, runs in self._runs.items() if algorithm in (None, cell[1])}
+    def notes(self, *algorithms: str) -> list[str]:
+        """On these algorithms, or else on all."""
+        own = {cell: runs for cell, runs in self._runs.items() if cell[1] in algorithms or not algorithms}
         if not own:
             return []
         goal = "the optimum" if self._known else "the best value known"

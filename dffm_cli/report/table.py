@@ -1,4 +1,4 @@
-"""A table of text, and its Markdown, LaTeX and CSV forms. In each, users' text stays text."""
+"""A table of text, and its Markdown and CSV forms. In each, users' text stays text."""
 
 import csv
 import io
@@ -9,27 +9,25 @@ from dataclasses import dataclass, field
 from typing import Any
 
 _NUMERIC = re.compile(r"‡?[-+<]?[\d.,]*(e[-+]\d+)?%?|n/a")
-_LATEX = {
-    **{sign: f"\\{sign}" for sign in "&%$#_{}"},
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
-    ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "·": r"$\cdot$",
-    "μ": r"$\mu$", "ρ": r"$\rho$", "ω": r"$\omega$",
-}  # fmt: skip
-_SYMBOL = re.compile(r"\b(E_f|E_G|R_E)\b")
 
 
 @dataclass
 class Table:
-    title: str
+    caption: str
     headers: list[str]
     rows: list[list[str]]
     notes: list[str] = field(default_factory=list)
     keys: int = 1  # how many columns name a row, and so repeat if the table must be split
+    number: str = ""  # the paper's, which a document of the user's would not share
 
     def __post_init__(self) -> None:
-        self.title = printable(self.title)
+        self.caption = printable(self.caption)
         self.headers, self.notes = ([printable(text) for text in texts] for texts in (self.headers, self.notes))
         self.rows = [[printable(cell) for cell in row] for row in self.rows]
+
+    @property
+    def title(self) -> str:
+        return f"{self.number}: {self.caption}" if self.number else self.caption
 
     @property
     def numeric(self) -> list[bool]:
@@ -61,25 +59,6 @@ def as_markdown(table: Table) -> str:
     )
     notes = [re.sub(r"^(\d*)([-+.)])(?= )", r"\1\\\2", _markdown(note)) for note in table.notes]
     return "\n\n".join([f"### {_markdown(table.title)}", body, *notes])
-
-
-def _latex(text: str) -> str:
-    parts = _SYMBOL.split(text)
-    return "".join(f"${part}$" if k % 2 else "".join(_LATEX.get(c, c) for c in part) for k, part in enumerate(parts))
-
-
-def as_latex(table: Table) -> str:
-    def line(cells: Sequence[str]) -> str:
-        return " & ".join(map(_latex, cells)) + r" \\"
-
-    columns = "".join("r" if numeric else "l" for numeric in table.numeric)
-    notes = [rf"\par\smallskip{{\footnotesize {_latex(note)}}}" for note in table.notes]
-    return "\n".join([
-        r"\begin{table}", r"\centering\small",
-        rf"\caption{{{_latex(table.title)}}}", rf"\begin{{tabular}}{{{columns}}}",
-        r"\toprule", line(table.headers), r"\midrule", *map(line, table.rows), r"\bottomrule", r"\end{tabular}",
-        *notes, r"\end{table}",
-    ])  # fmt: skip
 
 
 def as_csv(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:

@@ -4,10 +4,11 @@ from dffm_cli.bench import published
 from dffm_cli.bench.results import Results
 from dffm_cli.problem.python import overflow
 from dffm_cli.report import cells
-from dffm_cli.report.comparison import family_tables, overall_tables, problems_table, test_tables
+from dffm_cli.report.comparison import family_tables, overall_tables, problems_table
 from dffm_cli.report.counts import runs_table, spread_table
 from dffm_cli.report.paper import paper_tables
 from dffm_cli.report.table import Table, as_csv
+from dffm_cli.report.verdicts import rank_tables, test_tables
 
 _MOST_ROWS = 200
 _RUN_COLUMNS = (
@@ -38,7 +39,7 @@ def tables_of(results: Results) -> list[Table]:
         tables = [spread_table(results)]
     else:
         tables = [problems_table(results), *family_tables(results), *overall_tables(results)]
-    tables += test_tables(results)
+    tables += [*rank_tables(results), *test_tables(results)]
     for table in tables:
         if cells.RECONSTRUCTION not in table.notes and any(
             cells.MARK in text

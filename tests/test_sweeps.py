@@ -1,0 +1,80 @@
+import os
+from pathlib import Path
+
+import pytest
+from conftest import data, dffm, refusal, words, write
+
+from dffm_cli.bench.sweeps import sweeps_in
+from dffm_cli.report import sweep_plots
+
+QUICK = ("--problem", "nvs04", "--max-evals", 30)
+
+
+def labels(*arguments):
+    return [line["algorithm"] for line in data("compare", *arguments)["summary"]]
+
+
+def test_a_sweep_gives_the_runs_of_each_value_alone():
+    swept = data("compare", "--algo", "maon", "--sweep", "radius=1,3")
+    alone = data("compare", "--algo", "standard", "--algo", "maon")
+    assert [line["algorithm"] for line in swept["summary"]] == ["maon radius=1", "maon radius=3"]
+    assert [(run["e_f"], run["e_g"]) for run in swept["runs"]] == [(run["e_f"], run["e_g"]) for run in alone["runs"]]
+
+
+def test_labels_come_from_what_varies():
+    write(
+        "e.yaml",
+        "parameters: {rho0: [0.5], reset_mu: [yes, no]}\n"
+        "algorithms: [random, {name: maon, label: mine, μ0: [0,25; 0,5], reset_mu: on}, standard]\n",
+    )
+    assert labels("e.yaml", *QUICK) == [
+        *("random", "mine mu0=0.25", "mine mu0=0.5", "standard reset_mu=true", "standard reset_mu=false")
+    ]
+    assert labels("e.yaml", *QUICK, "--algo", "mine", "--mu0", 0.3) == ["mine"]
+    grid = labels(*QUICK, "--algo", "maon", "--sweep", "radius=1..2", "--sweep", "rho-min=1e-5,0.01")
+    assert grid == [f"maon radius={radius} rho_min={rho}" for radius in (1, 2) for rho in ("1e-05", "0.01")]
+    assert labels(*QUICK, "--algo", "lattice", "--sweep", "without=none,scan+jump")[1] == "lattice without=scan+jump"
+
+
+def test_a_repeated_flag_still_means_its_last_value():
+    (algorithm,) = data("compare", *QUICK, "--algo", "maon", "--radius", 1, "--radius", 2)["experiment"]["algorithms"]
+    assert (algorithm["label"], algorithm["radius"]) == ("maon", 2)
+
+
+def test_the_report_has_lines_and_a_map_and_the_results_are_a_baseline():
+    sweeps = ("--sweep", "radius=1,2,6", "--sweep", "mu0=0.1,0.5")
+    results = data("compare", "--algo", "maon", "--algo", "yang2007", *sweeps, "--output", "r.json")
+    assert "published" not in results and dffm("check", "r.json")
+    dffm("report", "r.json", "--figure-format", "svg")
+    assert {"sweep-radius.svg", "sweep-mu0.svg", "map-maon-radius-mu0.svg"} < set(os.listdir("figures"))
+    assert "radius=6" in Path("report.html").read_text()
+    *_, mapped = sweep_plots.sweep_plots(results)
+    cost, solved = (axes.images[0].get_array() for axes in mapped.figure.axes[:2])
+    line = next(line for line in results["summary"] if line["algorithm"] == "maon radius=2 mu0=0.5")
+    assert (cost[1, 1], solved[1, 1]) == pytest.approx((line["cost"], line["solved"] / 6))
+
+
+def test_the_built_in_study_varies_each_parameter_and_radius_2_beats_standard():
+    results = data("compare", "parameters", "--starts", "random:14", "--engine", "compiled")
+    varied = {name for sweep in sweeps_in(results["experiment"]) for name in sweep.parameters}
+    assert varied == {"radius", "mu0", "rho0", "rho_min", "mu_factor", "rho_factor"}
+    line = next(line for line in results["comparisons"] if line["against"] == "maon radius=2")
+    assert (line["algorithm"], line["measure"], line["losses"]) == ("standard", "e_f", 14)
+
+
+@pytest.mark.parametrize(
+    ("flags", "said"),
+    [
+        ("--sweep radius", "like --sweep radius=1,2,3"),
+        ("--sweep radious=1,2", "Did you mean 'radius'"),
+        ("--sweep radius=1,0", "from 1 to"),
+        ("--sweep radius=1,,2", "not a finite number"),
+        ("--sweep mu0=0.1,0.10", "in the sweep twice"),
+        ("--sweep radius=1,2 --radius 3", "given twice"),
+        ("--sweep radius=1..999999999999", "limit of 1,000"),
+        ("--sweep radius=1..1000 --sweep rho0=1..1000 --sweep omega=1..1000", "limit of 1,000"),
+        ("--sweep radius=1..600", "limit of 1,000"),
+    ],
+)
+def test_bad_sweeps(flags, said):
+    assert said in words(refusal("compare", *flags.split()))
