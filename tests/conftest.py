@@ -27,7 +27,7 @@ ROOT = Path(__file__).parents[1]
 DFFM = [sys.executable, "-m", "dffm_cli"]
 # Two peers are too heavy for the dev extra. They are tested wherever they are installed.
 ALGORITHMS = [name for name in Catalogue().names(installed=False) if not built_in(name).missing()]
-FILLED = ["maon", "standard", "ng2005", "yang2007", "yang2008"]
+FILLED = ["maon", "standard", "ng2005", "yang2007", "yang2008", "zhu1998"]
 
 
 @pytest.fixture(autouse=True)

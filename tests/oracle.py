@@ -7,7 +7,8 @@ import math
 
 DEFAULTS = {
     "mu0": 0.1, "rho0": 0.1, "rho_min": 1e-3, "mu_factor": 0.1, "rho_factor": 0.1, "c": 0.5, "omega": 1.0,
-    "radius": 1, "reset_mu": True, "r0": 1.0, "q0": 0.1, "r_min": 1e-5,
+    "radius": 1, "reset_mu": True, "r0": 1.0, "q0": 0.1, "r_min": 1e-5, "theta0": 1.0, "p0": 1.0,
+    "theta_min": 1e-3,
 }  # fmt: skip
 
 
@@ -27,12 +28,14 @@ class Transcription:
     def __init__(self, objective, bounds, name, **parameters):
         self.objective, self.bounds, self.name = objective, bounds, name
         vars(self).update({**DEFAULTS, **({"radius": 3} if name == "maon" else {}), **parameters})
+        if name == "zhu1998":
+            self.r0, self.q0, self.r_min = self.theta0, self.p0, self.theta_min
         self.seen = {}
         self.e_g = 0
 
     def run(self, start):
         """The final x*, its value, E_f and E_G."""
-        star = self.yang(start) if self.name.startswith("yang") else self.ng(start)
+        star = self.yang(start) if self.name.startswith(("yang", "zhu")) else self.ng(start)
         return star, self.f(star), len(self.seen), self.e_g
 
     def f(self, x):
@@ -52,6 +55,8 @@ class Transcription:
         if self.name == "yang2008":
             h = 0 if y <= -a else y + 1 if y > 0 else (a - 2) * y**3 / a**3 + (2 * a - 3) * y**2 / a**2 + y + 1
             return (1 / (d2 + 1) + 1) * (0 if h <= 0.5 else 1 if h > 1 else -16 * h**3 + 36 * h**2 - 24 * h + 5)
+        if self.name == "zhu1998":
+            return -d2 / b / b - math.log(a + y) if y >= 0 else -math.inf
         c = self.c
         return a * y * ((1 - c) * ((1 - c * a) / (a - c * a)) ** (-y / self.omega) + c) - b * math.sqrt(d2)
 

@@ -47,6 +47,7 @@ walking = st.fixed_dictionaries(
 )
 shaping = st.fixed_dictionaries({"c": st.sampled_from([0.1, 0.5]), "omega": st.sampled_from([1.0, 0.01])})
 sliding = st.fixed_dictionaries({"r0": st.sampled_from([1.0, 0.5]), "r_min": st.sampled_from([1e-5, 0.01])})
+ge = st.fixed_dictionaries({"theta0": st.sampled_from([1.0, 0.02]), "p0": st.sampled_from([1.0, 30.0])})
 
 
 def problem_of(**spec):
@@ -62,7 +63,7 @@ def both(problem, method, start, rules=StoppingRules()):  # noqa: B008
 @settings(max_examples=400)
 @given(st.sampled_from(FILLED), st.sampled_from(list(OBJECTIVES)), boxes, st.data())
 def test_both_engines_follow_the_oracle(name, formula, bounds, draws):
-    options = draws.draw(sliding if name.startswith("yang") else walking)
+    options = draws.draw(sliding if name.startswith("yang") else ge if name == "zhu1998" else walking)
     options |= draws.draw(shaping) if name in ("maon", "standard") else {}
     start = tuple(draws.draw(st.integers(low, high)) for low, high in bounds)
     problem = problem_of(bounds=bounds, objective=formula)

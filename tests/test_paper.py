@@ -10,6 +10,7 @@ from conftest import data, dffm, words
 from hypothesis import given
 from hypothesis import strategies as st
 
+from dffm_cli.methods.catalogue import built_in
 from dffm_cli.methods.filled.functions import ng2007
 
 REFERENCE = {
@@ -112,3 +113,12 @@ def test_a_lower_minimiser_of_f_is_a_minimiser_of_g(f, shape):
         if f[lower] < f[star]:
             g = filled(f, star, 0.1, 1e-6, (shape[0], 1.0))
             assert all(g[lower] < g[w] for w in near(lower))
+
+
+def test_zhu1998_is_the_logarithm_of_ges_function_and_stays_out_of_table_2():
+    g = built_in("zhu1998").g
+    assert g(3.0, 5.0, 0.5, 2.0) == pytest.approx(math.log(math.exp(-5 / 2**2) / (0.5 + 3)))
+    assert g(1e300, 10**6 + 1, 1e-3, 1e-3) < g(1e300, 10**6, 1e-3, 1e-3)  # where the function itself is 0
+    out = dffm("compare", "--algo", "maon", "--algo", "zhu1998").stdout
+    table_2, _, rest = out.partition("Table 2:")[2].partition("that the paper does not have")
+    assert "zhu1998" not in table_2 and "zhu1998†" in rest and "reconstruction" in rest

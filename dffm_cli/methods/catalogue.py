@@ -21,6 +21,7 @@ _BUILT_IN = {
     "ng2005": "filled.methods:Ng2005",
     "yang2007": "filled.methods:Yang2007",
     "yang2008": "filled.methods:Yang2008",
+    "zhu1998": "filled.methods:Zhu1998",
     "auto": "auto.method:Auto",
     "bayes": "bayes.method:Bayes",
     "scipy-de": "peers.libraries:ScipyDE",
@@ -35,7 +36,7 @@ _BUILT_IN = {
     "multistart": "plain:Multistart",
 }
 # Names that came after the first release. A plug-in may have had one first, and keeps it.
-_NEWER = ("auto", "bayes", "optuna-gp", "smac")
+_NEWER = ("auto", "bayes", "optuna-gp", "smac", "zhu1998")
 _HEAVY = ("optuna-gp", "smac")  # the peers extra leaves them out
 
 

@@ -113,7 +113,7 @@ def _encoding(data: bytes, path: Path) -> str:
 def fold(name: str) -> str:
     """A key or name with the differences removed that no one means: case, hyphens, Greek letters."""
     plain = unicodedata.normalize("NFKC", name).strip().casefold()
-    for letter, spelt in (("μ", "mu"), ("ρ", "rho"), ("ω", "omega")):
+    for letter, spelt in (("μ", "mu"), ("ρ", "rho"), ("ω", "omega"), ("θ", "theta")):
         plain = plain.replace(letter, spelt)
     return re.sub(f"[-_ {MINUS_SIGNS}]+", "", plain)
 

@@ -70,7 +70,7 @@ def walk(basin: Basin, first: Move, mu: float, rho: float, mu_factor: float) -> 
 
 
 def slide(basin: Basin, first: Move, r: float, q: float) -> tuple[Point, float]:
-    """Yang's escape: steepest descent on G, then on f from where that ends."""
+    """The escape of Yang and of Zhu: steepest descent on G, then on f from where that ends."""
     f, x = basin.f, moved(basin.star, first)
     f_x, d2 = f.around(basin.star, [first])[0], 1
     while True:

@@ -34,3 +34,11 @@ def yang2008(y: float, d2: float, r: float, q: float) -> float:
         t = y + 1.0
     gamma = 0.0 if t <= 0.5 else -16.0 * (t * t * t) + 36.0 * (t * t) - 24.0 * t + 5.0 if t <= 1.0 else 1.0
     return (1.0 / (d2 + 1.0) + 1.0) * gamma
+
+
+def zhu1998(y: float, d2: float, theta: float, p: float) -> float:
+    """The logarithm of Ge's exp(−d²/p²)/(θ + y), which itself underflows a few steps from x*.
+
+    A point below f(x*) is what the escape is for, so the descent on G ends there.
+    """
+    return -math.inf if y < 0.0 else -d2 / p / p - math.log(theta + y)

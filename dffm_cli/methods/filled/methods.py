@@ -113,15 +113,18 @@ class Ng2005(Walking):
 
 @dataclass(frozen=True)
 class Sliding(FilledMethod):
-    """The plan that the two Yang methods share, for a filled function G(y, d2, r, q)."""
+    """Descend on a filled function G(y, d2, r, q) and then on f. Both parameters shrink after a fruitless sweep."""
 
     reconstruction = True
-    r0: float = option(1.0, "first value of r, the depth below f(x*) at which G vanishes", above=0, below=1e100)
-    q0: float = option(0.1, "first value of q, which shrinks with r", above=1e-100)
-    r_min: float = option(1e-5, "stop when r has fallen to this", above=1e-100)
+    symbols: ClassVar[tuple[str, str]] = ("r", "q")
+
+    @property
+    def schedule(self) -> tuple[float, float, float]:
+        """The first r and q, and the r at which it stops."""
+        raise NotImplementedError
 
     def search(self, f: Evaluator, start: Point, seed: int) -> None:
-        r, q = self.r0, self.q0
+        r, q, r_min = self.schedule
         basin = self.basin(f, *descend(f, start))
         while True:
             for first in ring(basin.star, f.upper):
@@ -131,13 +134,26 @@ class Sliding(FilledMethod):
                     break
             else:
                 r, q = r / 10, q / 10
-                f.note(f"  a sweep gained nothing: r = {r:.3g}, q = {q:.3g}")
-                if r <= self.r_min * SLACK:
+                f.note(f"  a sweep gained nothing: {self.symbols[0]} = {r:.3g}, {self.symbols[1]} = {q:.3g}")
+                if r <= r_min * SLACK:
                     return
 
 
 @dataclass(frozen=True)
-class Yang2007(Sliding):
+class Yang(Sliding):
+    """What the two Yang methods share."""
+
+    r0: float = option(1.0, "first value of r, the depth below f(x*) at which G vanishes", above=0, below=1e100)
+    q0: float = option(0.1, "first value of q, which shrinks with r", above=1e-100)
+    r_min: float = option(1e-5, "stop when r has fallen to this", above=1e-100)
+
+    @property
+    def schedule(self) -> tuple[float, float, float]:
+        return self.r0, self.q0, self.r_min
+
+
+@dataclass(frozen=True)
+class Yang2007(Yang):
     """A reconstruction of Yang and Liang (2007), the paper's [7]."""
 
     name = "yang2007"
@@ -145,8 +161,24 @@ class Yang2007(Sliding):
 
 
 @dataclass(frozen=True)
-class Yang2008(Sliding):
+class Yang2008(Yang):
     """A reconstruction of Yang, Wu and Bai (2008), the paper's [8]."""
 
     name = "yang2008"
     g = staticmethod(functions.yang2008)
+
+
+@dataclass(frozen=True)
+class Zhu1998(Sliding):
+    """A reconstruction of Zhu (1998), the paper's [9]: Ge's filled function on the lattice."""
+
+    name = "zhu1998"
+    g = staticmethod(functions.zhu1998)
+    symbols = ("θ", "p")
+    theta0: float = option(1.0, "first value of θ, which keeps G finite at f(x*)", above=0, below=1e100)
+    p0: float = option(1.0, "first value of p, the width of G's peak, which shrinks with θ", above=1e-100)
+    theta_min: float = option(1e-3, "stop when θ has fallen to this", above=1e-100)
+
+    @property
+    def schedule(self) -> tuple[float, float, float]:
+        return self.theta0, self.p0, self.theta_min

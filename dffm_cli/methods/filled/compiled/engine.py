@@ -38,7 +38,8 @@ class CompiledEngine:
             stop_value=rules.stop_value(problem),
         )
         if isinstance(method, Sliding):
-            self.state.set(sliding=1, radius=1, a0=method.q0, b0=method.r0, b_min=method.r_min)
+            r0, q0, r_min = method.schedule
+            self.state.set(sliding=1, radius=1, a0=q0, b0=r0, b_min=r_min)
         elif isinstance(method, Walking):
             self.state.set(radius=method.radius, reset_mu=method.reset_mu, a0=method.mu0, a_factor=method.mu_factor)
             self.state.set(b0=method.rho0, b_min=method.rho_min, b_factor=method.rho_factor)
