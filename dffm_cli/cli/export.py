@@ -6,31 +6,71 @@ from pathlib import Path
 import click
 
 from dffm_cli.cli import terminal
+from dffm_cli.cli.options import choice
 from dffm_cli.errors import InputError
 from dffm_cli.problem.results_table import own_heading
 from dffm_cli.reading.text import write_atomically
 from dffm_cli.report.table import as_csv
-from dffm_cli.trials.log import read_log
+from dffm_cli.trials.log import is_log, read_log
 from dffm_cli.trials.trial import State
 
 
 @click.command("export")
-@click.argument("log", type=click.Path(path_type=Path))
-@click.option(
-    "--output", type=click.Path(dir_okay=False, path_type=Path), help="Write to this file, and print nothing."
-)
-def command(log: Path, output: Path | None) -> None:
-    """Print an evaluation log as CSV. It can be read while its search runs.
+@click.argument("source", metavar="LOG|RESULTS", type=click.Path(path_type=Path))
+@click.option("--format", "style", type=choice("csv", "ioh"), default="csv", help="ioh is IOHprofiler's, for results.")
+@click.option("--output", type=click.Path(path_type=Path), help="Write to this file, or for ioh to this new folder.")
+def command(source: Path, style: str, output: Path | None) -> None:
+    """Print an evaluation log or a results file as CSV, or write results for IOHprofiler's tools.
+
+    A log can be read while its search runs.
 
     \b
-    Example:
+    Examples:
       dffm solve camel --max-evals 20 --log camel.sqlite
       dffm export camel.sqlite
+      dffm run camel --output camel.json
+      dffm export camel.json --format ioh --output camel-ioh
     """
+    if output and output.resolve() == source.resolve():
+        raise InputError(f"--output: {output} is the log itself, or the results. Choose another name.")
+    if style == "ioh":
+        return _for_ioh(source, output)
+    if source.suffix == ".json" and not is_log(source):
+        from dffm_cli.bench.resultsfile import load_results
+        from dffm_cli.report.views import csv_of
+
+        text = csv_of(load_results(source))
+    else:
+        text = _csv_of_log(source)
+    if output:
+        write_atomically(output, [text.encode()])
+    else:
+        terminal.say(text, end="")
+
+
+def _for_ioh(source: Path, folder: Path | None) -> None:
+    from dffm_cli.bench.resultsfile import damaged, load_results
+    from dffm_cli.report.ioh import write_ioh
+
+    if is_log(source):
+        raise InputError(
+            f"{source}: --format ioh is for the results of `dffm run` or `dffm compare`, and this is a log."
+        )
+    results, folder = load_results(source), folder or Path(f"{source.stem}-ioh")
+    if not results["runs"]:
+        raise InputError(f"{source}: it keeps sums and not single runs. Run it again with --starts random:N.")
+    try:
+        runs = write_ioh(results, folder)
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError) as error:
+        raise damaged(source, f"its parts do not agree ({type(error).__name__}: {error})") from None
+    terminal.remark(f"Wrote {runs:,} runs to {folder}.")
+
+
+def _csv_of_log(log: Path) -> str:
     meta, trials = read_log(log)
     names = meta.get("names", [])
-    if output and output.resolve() == log.resolve():
-        raise InputError(f"--output: {output} is the log itself. Choose another name, such as {log.stem}.csv.")
     finished = [trial for trial in trials if trial.state is not State.PENDING]
     most = max((len(trial.constraints) for trial in finished), default=0)
     outputs = list(dict.fromkeys(name for trial in finished for name in trial.outputs))
@@ -50,8 +90,4 @@ def command(log: Path, output: Path | None) -> None:
     headers = ["evaluation", *names, "f", *(f"constraint{k + 1}" for k in range(most)), "error", "finished"]
     for heading in ("trial", "origin", "seconds", *outputs):
         headers.append(own_heading(heading, headers))
-    text = as_csv(headers, rows)
-    if output:
-        write_atomically(output, [text.encode()])
-    else:
-        terminal.say(text, end="")
+    return as_csv(headers, rows)
