@@ -78,3 +78,9 @@ def test_the_built_in_study_varies_each_parameter_and_radius_2_beats_standard():
 )
 def test_bad_sweeps(flags, said):
     assert said in words(refusal("compare", *flags.split()))
+
+
+def test_a_setting_that_misses_and_so_has_no_cost_is_listed_last():
+    out = dffm("compare", "--algo", "maon", "--sweep", "radius=10,2", "--starts", "random:8").stdout
+    first, last = (line for line in out.partition("All problems")[2].splitlines()[:6] if line.startswith("maon"))
+    assert "radius=2" in first and "radius=10" in last and "n/a" in last

@@ -27,7 +27,8 @@ def problems_table(results: Results) -> Table:
         for line in sorted(results["summary"], key=lambda line: order.get(line["problem"], 0))
     ]
     notes = [
-        f"Cost is the geometric mean of E_f at the optimum, a miss counting as {MISS_FACTOR} times the budget. "
+        f"Cost is the geometric mean of E_f at the optimum. A miss counts as {MISS_FACTOR} times the budget, and with "
+        "no budget leaves no cost. "
         "ERT, the expected running time, is the evaluations spent for each success.",
         *misses.notes(),
         *cut_notes(results),
@@ -78,7 +79,9 @@ def overall_tables(results: Results) -> list[Table]:
             cells.fixed(line["cost"]),
             " to ".join(map(cells.fixed, line["cost_interval"] or [])) or "n/a",
         ]
-        for line in sorted(results.get("overall", []), key=lambda line: (line["cost"] or 0, -line["share_solved"]))
+        for line in sorted(
+            results.get("overall", []), key=lambda line: (line["cost"] or math.inf, -line["share_solved"])
+        )
     ]
     notes = ["Intervals are from a bootstrap over the starts of each problem.", *cut_notes(results)]
     if stored := results.get("stored"):
