@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from dffm_cli.trials.evaluator import Evaluator
     from dffm_cli.trials.trial import Trial
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 # OptunaSampler is left out, so that `import *` works without Optuna.
 __all__ = ["Algorithm", "Evaluator", "InputError", "Result", "Study", "Trial", "minimize", "option"]
 
