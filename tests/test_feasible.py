@@ -179,3 +179,10 @@ def test_large_regions_are_sampled_and_walked(bounds, rules):
 )
 def test_a_small_conflict_is_named(bounds, rules, conflict):
     assert surveyed(problem_of(bounds, rules)) == (None, conflict)
+
+
+def test_the_points_near_along_equalities_keep_every_rule():
+    problem = problem_of([[0, 9]] * 4, ["sum(x) == 18", "x1 != 5"])
+    near = surveyed(problem)[0].near_along_equalities(np.array([[4, 4, 5, 5]]))
+    assert {(4, 4, 5, 5)} < set(map(tuple, near.tolist())) < feasible_points(problem) and len(near) > 12
+    assert surveyed(problem_of([[0, 9]] * 4, ["x1 + x2 == 9"]))[0].near_along_equalities(near) is None

@@ -81,7 +81,7 @@ class Checks:
         self.linear = [check for check in checks if check.slopes is not None]
         self.groups = [list(check.axes) for check in checks if check.all_different]
         self._others = [check for check in checks if check.slopes is None and not check.all_different]
-        self._curved = [check for check in self._others if check.smooth]
+        self.curved = [check for check in self._others if check.smooth]
         small = [
             check for check in self._others if math.prod(grid.box.axes[k].size for k in check.axes) <= _MOST_TABULATED
         ]
@@ -91,7 +91,7 @@ class Checks:
         self._offsets = np.array([check.offset for check in self.linear])
         self._equal, self._strict = (np.array([c.sign == sign for c in self.linear], bool) for sign in ("==", "<"))
         self.by_functions = lru_cache(_MOST_REMEMBERED)(self._called)
-        self.gap_is_equality = np.array([check.sign == "==" for check in (*self.linear, *self._curved)], bool)
+        self.gap_is_equality = np.array([check.sign == "==" for check in (*self.linear, *self.curved)], bool)
 
     @np.errstate(all="ignore")
     def _tabulate(self, checks: Sequence[Check]) -> None:
@@ -148,7 +148,7 @@ class Checks:
         """(m, ·): of the comparisons that have no jumps, and so have slopes that mean something."""
         v = self.grid.values(points)
         columns: Any = self.grid.by_slot(v.T)
-        curved = [np.broadcast_to(check.gap(columns), len(v))[:, None] for check in self._curved if check.gap]
+        curved = [np.broadcast_to(check.gap(columns), len(v))[:, None] for check in self.curved if check.gap]
         return np.concatenate([v @ self._slopes + self._offsets, *curved], axis=1)
 
 

@@ -85,22 +85,18 @@ class Moves:
         sizes = np.rint(np.maximum(reach[axes], 1) ** scale).astype(np.int64)
         steps[rows[:, None], axes] = sizes * (2 * rng.integers(2, size=(m, 2)) - 1)
         moved = self.at(self.ranks(points) + steps)
-        kinds: list[Any] = [
-            "steps",
-            *["swap"] * bool(len(self._swaps)),
-            *["along"] * 2 * self._has_along(),
-            *self._orderings,
-        ]
-        drawn = rng.integers(len(kinds), size=m)
+        # A step along the equalities is twice as likely as each other kind, as few of those keep them.
+        kinds: list[Any] = ["steps", *["swap"] * bool(len(self._swaps)), *self._orderings]
+        drawn = rng.integers(len(kinds) + 2 * self._has_along(), size=m)
         for number, kind in enumerate(kinds[1:], 1):
             own = points[chosen := drawn == number]
             if kind == "swap":
                 moved[chosen] = _swapped(own, self._swaps[rng.integers(len(self._swaps), size=len(own))])
-            elif kind == "along":
-                moved[chosen] = self._slid(own, reach, scale[chosen], rng)
             else:
                 stretches = np.sort(rng.integers(len(kind), size=(len(own), 2)), axis=1)
                 moved[chosen] = _rearranged(own, kind, stretches, rng.integers(-1, 2, (len(own), 1)))
+        if (chosen := drawn >= len(kinds)).any():
+            moved[chosen] = self._slid(points[chosen], reach, scale[chosen], rng)
         return moved
 
     def _has_along(self) -> bool:

@@ -20,6 +20,7 @@ from dffm_cli.problem.box import Point
 _WALK = 6  # random steps from a known point, for a draw
 # Where few neighbours are feasible, windows on one, two and three variables are scanned: their widths, and how many.
 _WINDOWS = ((2049, 16), (49, 8), (21, 4))
+_MOST_PAIRED = 16  # steps along the equalities. With more, trying each pair takes longer than an evolution.
 
 
 class Region:
@@ -38,6 +39,12 @@ class Region:
         self.scattered = {k for check in joint if not check.smooth for k in check.axes}
         # Those that can hardly change alone.
         self.tied = {k for check in joint if check.all_different or check.sign == "==" for k in check.axes}
+        along = np.zeros((0, checks.grid.n), np.int64) if self.moves.along is None else self.moves.along
+        movable, in_equalities = self.moves.tops > 0, np.asarray(along.any(0))
+        in_orderings = [k for group in checks.groups for k in group if domains[k].count <= len(group)]
+        # Whether none can change alone at all, so that mending along single axes is in vain.
+        self._rigid = bool((in_equalities | np.isin(range(len(movable)), in_orderings))[movable].all())
+        self._two_steps = _sums_of_two(along) if in_equalities[movable].all() and len(along) <= _MOST_PAIRED else None
 
     def nth(self, number: int) -> Point:
         """Of a listed region, counted from 0."""
@@ -94,6 +101,13 @@ class Region:
         more = self._nearest_rows(x, x, 2 * wanted) if self.listed else self._scanned(x, 2 * wanted, rng)
         return _others(np.concatenate([found, more]), x)
 
+    def near_along_equalities(self, points: Ints) -> Ints | None:
+        """The feasible points up to two steps along the equalities from these. None unless every variable is in one."""
+        if self._two_steps is None:
+            return None
+        near = self._grid.inside((points[:, None] + self._two_steps).reshape(-1, self._grid.n))
+        return np.asarray(near[self.checks.hold(near)])
+
     def _scanned(self, x: Ints, wanted: int, rng: np.random.Generator) -> Ints:
         ranks, free = self.moves.ranks(x[None]), np.flatnonzero(self.moves.tops)
         found = x[None]
@@ -127,7 +141,7 @@ class Region:
         if self.moves.along is not None and len(self.moves.along):
             base = origin if self.checks.hold(origin[None])[0] or not len(self.samples) else self.samples[0]
             broken = repair.along_equalities(broken, base, self.moves.along, grid)
-        if (self.checks.groups or self.moves.along is not None) and self.checks.hold(broken).all():
+        if self._rigid or ((self.checks.groups or self.moves.along is not None) and self.checks.hold(broken).all()):
             points[rows] = broken
             return points
         ranks, _ = repair.by_secant(
@@ -161,6 +175,12 @@ class Region:
         found[:, axes] = self.samples[nearest][:, axes]
         others = found[(found != origin).any(1)]
         return np.asarray((others if len(others) else found)[:count])
+
+
+def _sums_of_two(basis: Ints) -> Ints:
+    """Of its steps, their opposites, and no step."""
+    steps = np.concatenate([basis, -basis, np.zeros((1, basis.shape[1]), np.int64)])
+    return np.unique((steps[:, None] + steps).reshape(-1, basis.shape[1]), axis=0)
 
 
 def _least(distances: Floats, count: int) -> list[int]:

@@ -55,13 +55,16 @@ def by_secant(
 
 def along_equalities(points: Ints, origin: Ints, basis: Ints, grid: Grid) -> Ints:
     """The origin keeps them, so each step is rounded in the basis of the steps that do (Babai)."""
+    from scipy.linalg.lapack import dgels
+
     bound, repaired = basis.any(0), points.copy()
     for point in repaired:
         step = (point - origin) * bound
         if not step.any():
             continue
+        # mix = argmin |(mix·basis − step)·weights|, by LAPACK itself, as NumPy's lstsq takes several times as long
         weights = np.where(step != 0, KEPT, 1.0) / np.maximum(grid.upper, 1)
-        mix = np.linalg.lstsq((basis * weights).T, step * weights, rcond=None)[0]
+        mix = dgels((basis * weights).T, step * weights)[1][: len(basis)]
         whole = np.rint(_SHORTENINGS[:, None] * mix).astype(np.int64)
         shortest = np.sign(mix).astype(np.int64)[:, None] * basis  # in case every rounding is 0, or leaves the box
         steps = np.concatenate([whole @ basis, shortest[np.argsort(-np.abs(mix), kind="stable")]])

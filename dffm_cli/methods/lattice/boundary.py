@@ -33,10 +33,12 @@ def aim_within(view: LatticeView, x: Ints, model: Model, metric: Metric, radius:
     slopes = model.objective.gradient @ frame
     floor = least_damping(slopes, free.curvatures, radius)
     damping, step = max(free.damping, floor), np.zeros(view.n)
+    curved = bool(view.region and view.region.checks.curved)
     for turn in range(_ROUNDS):
-        normals, room = _straightened(view, x, step, radius)
+        if not turn or curved:
+            normals, room = _straightened(view, x, step, radius)
+            rows = normals @ frame
         roots = np.sqrt(free.curvatures + damping)
-        rows = normals @ frame
         y = _least_distance(rows / roots, room + rows @ (slopes / roots**2))
         if y is None:
             return step if turn else free.vector

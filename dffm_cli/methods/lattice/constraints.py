@@ -11,7 +11,7 @@ import numpy as np
 from dffm_cli.feasible.repair import Violations, by_secant
 from dffm_cli.methods.lattice.metric import Metric
 from dffm_cli.methods.lattice.model import Model
-from dffm_cli.methods.lattice.trial import Step
+from dffm_cli.methods.lattice.trial import Step, around, rounded
 from dffm_cli.methods.lattice.view import LatticeView
 from dffm_cli.numerics.arrays import Floats, Ints
 
@@ -21,7 +21,7 @@ _MOST_GENERATIONS = 16
 _PATIENCE, _PATIENCE_IF_PREDICTED = 1, 3  # generations in a row that find no better point, which end the evolution
 _PARENTS, _CHILDREN, _CROSSED = 30, 120, 40  # so many children are a parent plus the difference of two others
 _LEAST_REACH = 2.5  # in single steps: sliding along a boundary takes a step on each of two axes, or more
-_AIM_SHARES = np.array([[1.0], [0.5], [0.25]])  # of the aim, for the first children
+_AIM_SHARES = np.array([[1.0], [0.5], [0.25]])  # of the step to the minimiser
 _DIFFERENCE_SCALES = np.array([0.5, 1, 1, 2])
 
 
@@ -48,12 +48,14 @@ def feasible_trials(
     """Unseen points within the radius that the model expects to beat x, best first."""
     violations, points = violations_by(view, x, model), view.every_feasible
     reach = max(radius, _LEAST_REACH * float(metric.lengths(metric.units).max()))
-    if points is None and view.scattered:
-        points = x + view.feasible_moves(x)
-    elif points is None:
-        points = _evolved(view, x, model, metric, radius, reach, free)
-    else:
+    if points is not None:
         points = points[metric.lengths(points - x) <= reach]
+    elif view.scattered:
+        points = x + view.feasible_moves(x)
+    elif model.limits or (points := _unhindered(view, x, metric, free)) is None:
+        aims = _aims(view, x, model, metric, radius, free)
+        if model.limits or (points := _along_equalities(view, x, aims, metric, reach)) is None:
+            points = _evolved(view, x, aims, model, metric, radius, reach)
     changes, broken = model.objective(points - x), violations(points) if model.limits else np.zeros(len(points))
     at_x = violations(x[None])[0]
     promising = np.flatnonzero((broken < at_x) | ((broken == at_x) & (changes < 0)))
@@ -61,15 +63,36 @@ def feasible_trials(
     return (point for point in best_first if not view.seen(point) and not view.violation(point))
 
 
-def _evolved(view: LatticeView, x: Ints, model: Model, metric: Metric, radius: float, reach: float, free: Step) -> Ints:
-    """A small evolution on the model, from its minimiser. Differences of good points lie along active constraints."""
-    rng, violations = view.rng, violations_by(view, x, model)
+def _unhindered(view: LatticeView, x: Ints, metric: Metric, free: Step) -> Ints | None:
+    """The trial that a search with no rules would make, unless a rule is in its way."""
+    if view.violation(base := rounded(free, view, x, metric)):
+        return None
+    trial = next(around(free.damped, view, x, base, metric.moves), x)
+    return None if view.violation(trial) else trial[None]
+
+
+def _aims(view: LatticeView, x: Ints, model: Model, metric: Metric, radius: float, free: Step) -> Ints:
+    """Points on the way to the model's minimiser."""
     aim = free.vector
     if view.region:
         from dffm_cli.methods.lattice.boundary import aim_within  # SciPy loads slowly
 
         aim = aim_within(view, x, model, metric, radius, free)
-    points = np.concatenate([x[None], mended(view, view.offset(x, aim * _AIM_SHARES), x)])
+    return mended(view, view.offset(x, aim * _AIM_SHARES), x)
+
+
+def _along_equalities(view: LatticeView, x: Ints, aims: Ints, metric: Metric, reach: float) -> Ints | None:
+    """The feasible points near the aims, where linear equalities leave so few that all can be tried."""
+    if not view.region or (near := view.region.near_along_equalities(view.coordinates.positions(aims))) is None:
+        return None
+    points = view.coordinates.of(near)
+    return points if len(points := points[metric.lengths(points - x) <= reach]) else None
+
+
+def _evolved(view: LatticeView, x: Ints, aims: Ints, model: Model, metric: Metric, radius: float, reach: float) -> Ints:
+    """A small evolution on the model. Differences of good points lie along active constraints."""
+    rng, violations = view.rng, violations_by(view, x, model)
+    points = np.concatenate([x[None], aims])
     broken = violations(points)
     leader, dry = points[np.lexsort((model.objective(points - x), broken))[0]], 0
     for _ in range(_MOST_GENERATIONS):
