@@ -53,7 +53,7 @@ def test_parallel_calls_have_folders_of_their_own_and_a_rule_on_an_output(beam, 
     result = data("solve", beam, "--workers", 4, "--max-evals", 40)
     rows = exported()
     assert (result["params"], result["f"], result["outputs"]) == ({"depth": 16, "width": 2}, 18, {"sag": 25})
-    assert result["constraints"] == [{"rule": "sag <= 25", "slack": 0, "value": 25, "limit": 25}]
+    assert result["constraints"] == [{"rule": "sag <= 25", "slack": 0, "value": 25, "limit": 25, "broken": False}]
     assert len(set(lines_of("calls"))) == 40 and all(float(r["sag"]) == 400 // int(r["depth"]) for r in rows if r["f"])
     failed = [int(row["trial"]) for row in rows if not row["f"]]
     assert failed and kept() == sorted([*failed, int(result["folder"].rpartition("-")[2])])
@@ -154,6 +154,25 @@ def test_a_script_can_ask_for_a_fresh_folder():
         ("mass = 1,234.5", ValueError),
         ("mass = 1.#INF", ValueError),
         ("mass is unknown", LookupError),
+        ("mass (1/s) = 42", 42),
+        ("mass [m s-1, N/mm**2, m^-3]  42", 42),
+        ("mass (12.5 kg)", 12.5),
+        ("mass = - 5.2", -5.2),
+        ("mass - 5.2", 5.2),
+        ("mass –5.2", -5.2),
+        ("mass: 1.5 E+03", 1500),
+        ("mass = 3\nbiomass = 4\nmassive: 5", 3),
+        ("mass_kg = 5", 5),
+        ("mass =\n  5", 5),
+        ("mass   sag\n(kg)   (mm)\n-----\n 12.5   3", 12.5),
+        ("mass = 12m", 12),
+        ("mass = NaNQ\nsag = 2", None),
+        ("mass = 950.0p", ValueError),
+        ("mass (kg) = **\nit 12", ValueError),
+        ("mass ....  ********  sag 0.3", ValueError),
+        (" * mass = ******  *\nit 3", ValueError),
+        ("mass: N/A  sag: 3", ValueError),
+        ("mass =\niterations 12", LookupError),
     ],
 )
 def test_the_number_after_a_text(text, number):
@@ -165,8 +184,68 @@ def test_the_number_after_a_text(text, number):
         assert math.isnan(figure.read(text)) if number is None else figure.read(text) == number
 
 
+def test_a_label_that_ends_in_a_digit_or_a_comma():
+    assert Figure(after="R1").read("R1 = 5\nR12 = 7") == 5 and Figure(after="mass,").read("mass,12,5") == 12
+    with pytest.raises(LookupError):
+        Figure(after="R1").read("R12 = 7")
+
+
+def test_a_complaint_on_the_error_stream_is_no_figure():
+    write("s", "echo done; echo '.meas trise when v=0.9 failed!' >&2")
+    call = "{{command: [sh, '{{here}}/s', '{{a}}'], outputs: {{f: {}}}}}".format
+    assert "'trise' does not stand there" in one_call(call("{after: trise}"), code=1)["error"]
+    assert one_call(call("{after: trise, file: dffm.stderr}"))["f"] == 0.9
+    write("s", "echo trise 3 >&2")
+    assert one_call(call("{after: trise}"))["f"] == 3
+
+
+def test_a_json_line_needs_no_f_that_stands_elsewhere_and_its_constraints_count():
+    write("s", """echo cost = $1; echo '{"constraints": ['$((7 - $1))'], "cut": 2}'""")
+    for outputs, f in (("{f: {after: cost}}", 5), ("{f: a*cut, cut: }", 10)):
+        result = one_call(f"{{command: [sh, s, '{{a}}'], outputs: {outputs}}}")
+        assert (result["f"], result["state"], result["outputs"]) == (f, "infeasible", {"cut": 2})
+
+
+def test_once_says_which_constraints_are_broken():
+    broken = ["g == 7", "g != 5", "g in (1, 2)", "g <= 1 or g >= 9", "h <= 1", "g < 5", "g >= 1 and g == 4", "k <= 1"]
+    outputs = {name: {"after": name} for name in "fghk"}
+    spec = {"variables": {"a": [1, 9]}, "objective": {"command": "echo f {a} g 5 h nan k inf", "outputs": outputs}}
+    write("p.yaml", json.dumps(spec | {"constraints": [*broken, "g == 5", "k >= 10", "a <= 3"]}))
+    result = dffm("solve", "p.yaml", "--once", "--start", 8)
+    assert all(f"  {rule}: broken\n" in result.stdout for rule in broken) and "The start breaks" in result.stderr
+    assert "g == 5: holds" in result.stdout and "k >= 10: holds" in result.stdout
+
+
+@pytest.mark.parametrize("named", ['"{here}/model v2"', "FOLDER/model"])
+def test_a_file_that_a_template_names_is_part_of_the_identity(beam, named):
+    for name in ("model", "model v2"):
+        write(name, "")
+    write("deck.template", f"depth={{depth}}\nwidth={{width}}\n. {named.replace('FOLDER', os.getcwd())}\n")
+    data("solve", beam, "--max-evals", 2)
+    write(Path(named.strip('"')).name, "width=3")
+    assert "model" in refusal("solve", beam)
+
+
+def test_an_output_that_gains_a_place_has_changed():
+    write("s", """echo sag_mm 50; echo '{"f": 1, "sag": 0.05}'""")
+    spec = "bounds: [[1, 3]]\nobjective: {{command: [sh, s, '{{x1}}'], outputs: {{{}}}}}".format
+    data("solve", write("p.yaml", spec("sag: ")))
+    data("solve", write("p.yaml", spec("sag: , other: {after: sag_mm}")))
+    assert "the output sag changed" in refusal(
+        "solve", write("p.yaml", spec("other: {after: sag_mm}, sag: {after: mm}"))
+    )
+
+
+def test_no_input_is_written_over_and_two_logs_share_no_folder(beam):
+    for name in ("deck.template", "simulate.sh"):
+        assert "another input" in refusal("solve", beam, "--once", "--output", name)
+    folders = [data("solve", beam, "--max-evals", 1, "--log", log)["folder"] for log in ("run", "run.sqlite")]
+    assert len(set(folders)) == 2 and all(map(os.path.isdir, folders))
+
+
 def test_outputs_from_prints_and_json_and_f_from_a_formula():
-    write("s", 'echo "peak 3" >&2; echo "cut 1"; echo "cut $1"; echo \'{"f": 69.6, "constraints": [-1], "mass": 2}\'')
+    last = '{"f": 69.6, "constraints": [-1], "mass": 2}'
+    write("s", f"""printf "peak \\033[1;32m3\\033[0m\\n"; echo "cut 1"; echo "cut $1"; echo '{last}'""")
     plain = one_call("{command: [sh, s, '{a}']}")
     assert (plain["f"], plain["outputs"], plain["folder"]) == (69.6, {"mass": 2}, os.getcwd())
     outputs = "{f: a*cut + peak + mass, peak: {after: peak}, cut: {pattern: '^cut (.*)$'}, mass: }"

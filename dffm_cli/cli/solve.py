@@ -102,9 +102,11 @@ def command(problem: str | None, style: str, output: Path | None, **given: Any) 
     known = [result for path in given["known"] for result in read_known(path, posed)]
     if output and not output.absolute().parent.is_dir():
         raise InputError(f"--output: the folder of {output} does not exist. Make it first.")
-    inputs = (settings.log and settings.log.path, problem, *given["known"])
+    inputs = (settings.log and settings.log.path, problem, *given["known"], *posed.objective.sources())
     if output and output.resolve() in [Path(path).resolve() for path in inputs if path]:
-        raise InputError(f"--output: {output} is the log or the problem itself, or its known results. Choose another.")
+        raise InputError(
+            f"--output: {output} is the log or the problem itself, or another input of the search. Choose another."
+        )
     posed = replace(posed, objective=posed.objective.in_processes())
     if given["once"]:
         return once(posed, settings, style, output)

@@ -36,6 +36,8 @@ def once(problem: Problem, settings: StudySettings, style: str, output: Path | N
         codes = {Reason.INTERRUPTED: terminal.INTERRUPTED, Reason.ERROR: terminal.BAD_INPUT}
         click.get_current_context().exit(codes.get(conclusion.stop, terminal.FAILED))
 
+    if problem.given_starts and problem.violation(problem.box.values_of(problem.given_starts[0])) > 0:
+        terminal.remark("The start breaks a constraint, so the call was made at a point that keeps them.")
     box, folders = problem.box, conclusion.folders
     command = (
         objective.command_on(Occasion(trial.id, 0), box.values_of(trial.x)) if isinstance(objective, Program) else []

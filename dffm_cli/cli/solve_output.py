@@ -78,7 +78,9 @@ def best_lines(problem: Problem, conclusion: Conclusion, heading: str) -> list[s
 
 def output_lines(outputs: dict[str, Any], margins: list[Margin], most: int = _MOST_LISTED) -> list[str]:
     """Of many constraints, the nearest to their limits."""
-    nearest = sorted(margins, key=lambda m: math.inf if m.slack is None else m.slack / abs(m.limit or 1))[:most]
+    nearest = sorted(
+        margins, key=lambda m: (not m.broken, math.inf if m.slack is None else m.slack / abs(m.limit or 1))
+    )[:most]
     parts = {
         "Outputs": ([f"{name} = {cells.output(value)}" for name, value in outputs.items()], len(outputs)),
         "Constraints": ([f"{cells.cut(m.rule)}: {m}" for m in margins if m in nearest], len(margins)),

@@ -13,6 +13,7 @@ from dffm_cli.problem.output_rules import numbers_of
 from dffm_cli.problem.problem import Problem
 
 _NEAR_BOUND = 1e-3  # of a continuous variable's range. A search comes that near without landing on the bound.
+_ENDLESS = 1e300  # an infinite output reaches a formula as the largest float
 
 
 class Margin(NamedTuple):
@@ -20,12 +21,13 @@ class Margin(NamedTuple):
     slack: float | None  # how far it is from being broken; None if it has no distance
     value: float | None = None  # its two sides, if it is one inequality
     limit: float | None = None
+    broken: bool = False
 
     def __str__(self) -> str:
-        if self.slack is None:
-            return "holds"
-        if self.slack <= 0:
-            return "at its limit" if self.slack == 0 else f"broken by {-self.slack:.4g}"
+        if self.broken:
+            return f"broken by {-self.slack:.4g}" if self.slack else "broken"
+        if not self.slack:
+            return "holds" if self.slack is None else "at its limit"
         if self.value is None or not self.limit:
             return f"{self.slack:.4g} to spare"
         share = self.slack / abs(self.limit)
@@ -34,28 +36,28 @@ class Margin(NamedTuple):
 
 
 def margins_at(problem: Problem, params: Params, reported: Reading) -> list[Margin]:
-    """At a feasible point. Constraints that are Python functions show nothing of their sides, and are left out."""
+    """Constraints that are Python functions show nothing of their sides, and are left out."""
     both = [*problem.box.values_of(params), *numbers_of(problem.output_rules.names, reported.outputs)]
     rules = [rule for rule in (*problem.output_rules.rules, *problem.constraints) if isinstance(rule, Rule)]
     returned = enumerate(reported.constraints, 1)
     return [
-        *(Margin(f"constraint {k}", -value + 0.0 if math.isfinite(value) else None) for k, value in returned),
+        *(Margin(f"constraint {k}", -v + 0.0 if math.isfinite(v) else None, broken=v > 0) for k, v in returned),
         *(_margin(rule, both) for rule in rules),
     ]
 
 
 def _margin(rule: Rule, both: Sequence[float]) -> Margin:
-    parts = rule.parts()
+    parts, broken = rule.parts(), rule(both) != 0
     slacks = [-part.gap(both) + 0.0 for part in parts if part.gap and part.sign != "=="]
-    if not slacks or not math.isfinite(slack := min(slacks)):
-        return Margin(rule.text, None)
-    slack = max(slack, 0.0) if rule(both) == 0 else slack  # rounding is forgiven
+    if not slacks or not abs(slack := min(slacks)) < _ENDLESS or (broken and slack > 0):
+        return Margin(rule.text, None, broken=broken)
+    slack = slack if broken else max(slack, 0.0)  # rounding is forgiven
     if rule.tree.kind != "compare" or len(parts) > 1:
-        return Margin(rule.text, slack)
+        return Margin(rule.text, slack, broken=broken)
     value, limit = (translated(rule.names, lambda t, side=side: t.value(side, {}))(both) for side in rule.tree.parts)  # type: ignore[misc]
     if rule.tree.parts[0].kind == "number":  # as in 1 >= sag
         value, limit = limit, value
-    return Margin(rule.text, slack, value, limit)
+    return Margin(rule.text, slack, value, limit, broken)
 
 
 def bounds_met(box: Box, params: Params) -> Iterator[str]:

@@ -74,6 +74,10 @@ class Objective:
         """The files that decide its values, by name."""
         return {}
 
+    def sources(self) -> list[Path]:
+        """The user's files that it is made from, which must never be written over."""
+        return list(self.files().values())
+
     def files_it_may_write(self) -> dict[str, Path]:
         """Files that may be its inputs or its outputs. Only a call can tell."""
         return {}

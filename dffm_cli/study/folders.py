@@ -18,9 +18,10 @@ class FolderKeeper:
 
     def __init__(self, study: StudyState, keep: str, on_every_machine: Callable[[Callable[[], object]], None]) -> None:
         self._keep, self._everywhere = keep, on_every_machine
-        self._history, self._sign, self._best = study.history, study.problem.sign, study.history.best
-        name = study.log.path if study.log else study.settings.unlogged_name
-        self._top = name.absolute().with_name(f"{name.name.removesuffix('.sqlite')}.calls")
+        self._sign, self._best = study.problem.sign, study.history.best
+        name = (study.log.path if study.log else study.settings.unlogged_name).absolute()
+        # The logs run.sqlite and run must not share a folder.
+        self._top = name.with_suffix(".calls") if name.suffix == ".sqlite" else name.with_name(f"{name.name}-calls")
         try:
             self._top.mkdir(exist_ok=True)
             root = self._top if study.log else self._numbered("unlogged")

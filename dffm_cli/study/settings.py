@@ -20,4 +20,4 @@ class StudySettings:
     executor: Any = None  # a `concurrent.futures` executor, a Dask client, or a scheduler's address
     asynchronous: bool = False
     retry_failed: bool = False
-    unlogged_name: Path = Path("dffm")  # with no log, the folders of calls are named after this
+    unlogged_name: Path = Path("dffm.sqlite")  # with no log, the folders of calls are named after this

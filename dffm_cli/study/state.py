@@ -70,8 +70,8 @@ class StudyState:
         history.count_afresh()
         if unjudged_ones := sum(math.inf in trial.rule_values and trial.state is not State.PENDING for trial in trials):
             self.notices.append(
-                f"{unjudged_ones:,} logged trials lack an output that a constraint needs, so they count as infeasible. "
-                "--retry-failed evaluates them again."
+                f"{unjudged_ones:,} logged trials lack an output that a constraint needs, or have NaN for it, so they "
+                "count as infeasible. --retry-failed evaluates them again."
             )
         self.reused, self.logged = history.spent, len(history)
         # A trial that the user was handed may still be told. Any other was cut short, and comes first.

@@ -15,7 +15,7 @@ from dffm_cli.system.lock import lock_beside
 from dffm_cli.trials import log_format
 from dffm_cli.trials.database import Database
 from dffm_cli.trials.identity import NAMES, ProgramFiles, identity
-from dffm_cli.trials.log_problem import stored_form
+from dffm_cli.trials.log_problem import stored_form, unstored_constraints
 from dffm_cli.trials.trial import State, Trial
 
 IF_CHANGED = ("refuse", "restart", "keep")
@@ -50,6 +50,8 @@ class EvaluationLog:
         worked = sum(trial.value is not None for trial in self.trials)
         # A file that is new since then may be the program's own output, so only those known before count.
         changed = ["the log key"] * (old.get("key") != key) + [name for name in before if before[name] != now.get(name)]
+        logged = {f"the output {name}" for name in {name for trial in self.trials for name in trial.outputs}}
+        changed += sorted((now.keys() - before.keys()) & logged) if before.keys() - {NAMES} else []
         names, old_names = problem.box.names, old.get("names", problem.box.names)
         # Values would be lost, or given to the wrong point, if trials that the user holds changed their meaning.
         at_stake = worked or (names != old_names and any(trial.asked for trial in self.trials))
@@ -70,7 +72,7 @@ class EvaluationLog:
         inputs = {name: value for name, value in now.items() if name in before or name not in files.digests}
         meta: dict[str, Any] = {"objective": inputs if worked and not changed else now, "key": key, "mixed": self.mixed}
         meta |= {"region": _region(problem), "names": problem.box.names, "maximize": problem.maximize}
-        meta["problem"] = stored_form(problem)
+        meta |= {"problem": stored_form(problem), "unstored_constraints": unstored_constraints(problem)}
         with self._database.transaction():
             log_format.bring_up_to_date(self._database, self.trials)
             for trial in moved:

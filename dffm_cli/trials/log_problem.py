@@ -29,6 +29,11 @@ def stored_form(problem: Problem) -> dict[str, Any]:
     }
 
 
+def unstored_constraints(problem: Problem) -> int:
+    """How many are Python functions, which a log cannot hold."""
+    return sum(not isinstance(rule, Rule) for rule in problem.constraints)
+
+
 def _entry(axis: Axis) -> dict[str, Any]:
     if isinstance(axis, ChoiceAxis):
         return {"choices": axis.choices}

@@ -12,6 +12,7 @@ from dffm_cli.problem.box import Params
 from dffm_cli.problem.objective import Reading
 
 NOT_A_NUMBER = "the value is not a finite number"
+_BAD_CONSTRAINT = "a constraint value is not a finite number"
 
 
 class State(StrEnum):
@@ -65,7 +66,8 @@ class Trial:
         usable = math.isfinite(reading.value) and all(limit < math.inf for limit in reading.constraints)
         self.value = reading.value if usable else None
         self.constraints, self.outputs = reading.constraints, reading.outputs or {}
-        self.error = reading.error or ("" if usable else NOT_A_NUMBER)
+        fault = _BAD_CONSTRAINT if math.isfinite(reading.value) else NOT_A_NUMBER
+        self.error = reading.error or ("" if usable else fault)
         self.judge(())
 
     def judge(self, rule_values: tuple[float, ...]) -> None:

@@ -18,18 +18,23 @@ _TAIL_BYTES = 2**16
 _NEXT_NUMBER = re.compile(
     r"""
     (?: (?<![\w.^]) | (?<=\.\.) )                    # not the 3 of m3 or m^3, but after a row of dots
-    [-+−]?
+    (?<![\w^][-+−]) (?<!\w\*\*)                      # nor that of m-3, m^-3 or m**3
+    (?: [-+−–] | (?<=[=:]\ )[-−]\ + )?               # a minus may stand apart, but not a dash behind the label
     (?: (?<!,) \d+ (?:,\d+)+ (?:\.\d+)?              # 12,5 is not 12, unless it is two cells of a CSV row
       | \d+ (?:\.\d*)?
       | (?<!\.) \.\d+
-      | (?i: nan(?:\(\w*\))? | inf(?:inity)? ) \b (?![\w'])
+      | (?i: nan(?:[qs]|\(\w*\))? | inf(?:inity)? ) \b (?![\w'])
     )
-    (?: [eEdD][-+−]?\d+ | (?<=\d\d)[-+]\d{3}\b )?    # Fortran drops the letter before three digits
+    (?: [eEdD][-+−]?\d+ | \ [ED][-+]\d+
+      | (?<=\d\d)[-+]\d{3}\b )?                      # Fortran drops the letter before three digits
     (?: \#(?:INF|IND|QNAN) )?                        # as older Windows programs print those
     """,
     re.X,
 )
-_STARS = re.compile(r"[ \t]*[=:][ \t]*\*{3}|[ \t]*\*{3,}[ \t]*$", re.M)  # a number too wide for its Fortran field
+_UNIT = re.compile(r"[ \t]*[(\[](?:[^\])\n]{0,80}[)\]](?=[ \t.]*[=:])|1/[^\])\n]{0,80}[)\]])")  # such as (1/s)
+_NO_FIGURE = re.compile(r"[ \t.=:]*(n/?a|none|null|nil|undefined|unknown|failed|error|--+|\?+)(?![\w.])", re.I)
+_SCALE = re.compile(r"(?:[pnuµμk]|(?i:meg))\b")  # as in SPICE's 950p. An m or an f is as likely a unit.
+_COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")
 
 
 @dataclass(frozen=True)
@@ -54,15 +59,40 @@ class Figure:
 
 
 def _number_after(label: str, text: str) -> float:
-    if (start := text.rfind(label)) < 0:
-        raise LookupError(f"{quoted(label)} does not stand there")
-    rest = text[start + len(label) :]
-    in_banner = text[text.rfind("\n", 0, start) + 1 : start].lstrip().startswith("*")
-    if _STARS.match(rest) and not in_banner:
+    """A figure that is missing must never give way to the next one's number."""
+    start = _last_place(label, text)
+    end = start + len(label)
+    rest = "," * label.endswith(",") + text[unit.end() if (unit := _UNIT.match(text, end)) else end :]
+    found = _NEXT_NUMBER.search(rest)
+    between = rest[: found.start()] if found else rest
+    own_line, _, later = between.partition("\n")
+    assigned = label.rstrip().endswith("=") or "=" in own_line
+    in_banner = text[text.rfind("\n", 0, start) + 1 : start].lstrip().startswith("*") and not assigned
+    if re.search(r"(?<![\w*])\*\*", own_line) and not in_banner:
         raise ValueError(f"stars stand after {quoted(label)}, for a number too wide to print")
-    if not (found := _NEXT_NUMBER.search(rest)):
+    if word := _NO_FIGURE.match(own_line):
+        raise ValueError(f"{quoted(word[1])} stands after {quoted(label)}, and no number")
+    if not found or (assigned and re.search(r"[^\W\d]", later)):
         raise LookupError(f"no number follows {quoted(label)}")
-    return number_in(found[0])
+    if scale := _SCALE.match(rest, found.end()):
+        raise ValueError(f"{quoted(found[0] + scale[0])} has a letter for its scale. Have it printed as a plain number")
+    return number_in(re.sub(r" |(?i:(?<=nan)[qs])", "", found[0]).replace("–", "-"))
+
+
+def _last_place(label: str, text: str) -> int:
+    """As a word of its own if it stands so anywhere, as R1 does not in R12, nor gain in loopgain."""
+    end, within_a_word = len(text), -1
+    while (start := text.rfind(label, 0, end)) >= 0:
+        stop = start + len(label)
+        first, last = text[max(start - 1, 0) : start] + label[0], label[-1] + text[stop : stop + 1]
+        if not any(re.fullmatch(r"\w\w", pair) for pair in (first, last)):
+            return start
+        if within_a_word < 0 and not re.fullmatch(r"\d\d", last):
+            within_a_word = start
+        end = stop - 1
+    if within_a_word < 0:
+        raise LookupError(f"{quoted(label)} does not stand there")
+    return within_a_word
 
 
 def number_in(word: str) -> float:
@@ -75,11 +105,11 @@ def number_in(word: str) -> float:
         return float(parse_number(plain))
 
 
-def reading_in(line: str, constraint_values: int) -> Reading | None:
+def reading_in(line: str, constraint_values: int, needs_value: bool = True) -> Reading | None:
     """A last line: the value and so many constraint values, or a JSON object."""
     try:
         if line.startswith("{"):
-            return as_reading(json.loads(line))
+            return as_reading(json.loads(line) | ({} if needs_value else {"f": math.nan}))
         words = re.split(r"\s*[,;]\s+|[\s;]+", line) if re.search(r"[\s;]", line) else [line]
         if len(words) == 1 and constraint_values:
             words = line.split(",")
@@ -108,9 +138,4 @@ def whole_text(file: IO[bytes]) -> str:
             text = data.decode("utf-8-sig")
         except UnicodeError:
             text = data.decode("cp1252", "replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def finite_or_none(number: float) -> float | None:
-    """An output as JSON can hold it."""
-    return number if math.isfinite(number) else None
+    return _COLOURS.sub("", text).replace("\r\n", "\n").replace("\r", "\n")

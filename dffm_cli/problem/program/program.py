@@ -19,7 +19,7 @@ from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.problem.objective import Objective, Occasion, Reading
 from dffm_cli.problem.output_rules import missing_output, numbers_of
 from dffm_cli.problem.program import shell
-from dffm_cli.problem.program.figures import Figure, finite_or_none, reading_in, tail_of, whole_text
+from dffm_cli.problem.program.figures import Figure, reading_in, tail_of, whole_text
 from dffm_cli.problem.program.launch import launch
 from dffm_cli.problem.program.placeholders import Words, file_within, filled, words_of
 from dffm_cli.problem.program.templates import Template
@@ -95,9 +95,9 @@ class Program(Objective):
                 self._lay_out(folder, words)
             with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
                 fault = launch(self._command(words), folder, out, err, self.attempts)
-                reading = Mishap.of(fault) if fault else self._read(values, words, folder, out, err)
                 if self.keep:
                     _save_prints(folder, out, err)
+                reading = Mishap.of(fault) if fault else self._read(values, words, folder, out, err)
                 if isinstance(reading, Mishap):
                     return reading._replace(error=f"{reading.error}\n{_last_words(out, err, bool(fault))}".strip())
                 return reading
@@ -114,15 +114,18 @@ class Program(Objective):
     def _read(self, values: Sequence[float], words: Words, folder: Path, out: IO[bytes], err: IO[bytes]) -> Reading:
         """If it fails, the outputs that were found are still there."""
         numbers, faults = self._figures(words, folder, out, err)
-        reading = Reading(numbers.pop("f", math.nan))
-        if not ("f" in self.figures or self.formula) or not set(self.outputs) <= set(self.figures):
-            lines = _lines(out)
-            if last := reading_in(lines[-1], self.constraint_values) if lines else None:
-                reading = last._replace(value=reading.value) if "f" in self.figures else last
-            else:
-                wanted = f"{1 + self.constraint_values} numbers" if self.constraint_values else "one number"
-                faults.append(f"its last line, {quoted(lines[-1])}, is not {wanted}" if lines else "it printed nothing")
-        outputs = {**(reading.outputs or {}), **{name: finite_or_none(number) for name, number in numbers.items()}}
+        lines, on_last_line = _lines(out), not ("f" in self.figures or self.formula)
+        needed = on_last_line or not set(self.outputs) <= set(self.figures)
+        last = None
+        if lines and (needed or lines[-1].startswith("{")):  # its constraints count, wherever f stands
+            last = reading_in(lines[-1], self.constraint_values, needs_value=on_last_line)
+        if needed and not last:
+            wanted = f"{1 + self.constraint_values} numbers" if self.constraint_values else "one number"
+            wanted = wanted if on_last_line else "a JSON object with the outputs that have no place"
+            faults.append(f"its last line, {quoted(lines[-1])}, is not {wanted}" if lines else "it printed nothing")
+        reading = last or Reading(math.nan)
+        reading = reading._replace(value=numbers.pop("f", reading.value))
+        outputs = {**(reading.outputs or {}), **{name: None if math.isnan(v) else v for name, v in numbers.items()}}
         if not faults and (name := missing_output(self.outputs, outputs)):
             faults.append(f"its last line has no number for the output {name}")
         if faults:
@@ -137,16 +140,12 @@ class Program(Objective):
         for name, figure in self.figures.items():
             place = "what it printed" if figure.file is None else filled(figure.file, words)
             try:
-                if figure.file not in texts:
-                    texts[figure.file] = (
-                        whole_text(out) if figure.file is None else _text_of(folder / file_within(figure.file, words))
-                    )
-                try:
-                    numbers[name] = figure.read(texts[figure.file])
-                except LookupError:
-                    if figure.file is not None or not (figure.after or figure.pattern):
-                        raise
-                    numbers[name] = figure.read(whole_text(err))
+                if figure.file is not None and figure.file not in texts:
+                    texts[figure.file] = _text_of(folder / file_within(figure.file, words))
+                elif figure.file not in texts:
+                    # Beside other print-out, the error stream holds complaints, and those quote labels and numbers.
+                    texts[None] = whole_text(out if _lines(out) else err)
+                numbers[name] = figure.read(texts[figure.file])
             except (LookupError, ValueError) as error:
                 faults.append(f"{name} could not be read from {place}: {error}")
         return numbers, faults
@@ -175,17 +174,26 @@ class Program(Objective):
             named[self.arguments[0]] = Path(executable)
         return {word: path for word, path in named.items() if os.path.isfile(path) and os.access(path, os.R_OK)}
 
+    def sources(self) -> list[Path]:
+        return [*self.files().values(), *(self.here / template.source for template in self.templates)]
+
     def files_it_may_write(self) -> dict[str, Path]:
         found = shell.files_in_scripts([word.replace("{here}", ".") for word in self.arguments], self.here)
         own = {os.path.normpath(name) for name in self.file_names()}
         found = {name: path for name, path in found.items() if os.path.normpath(name) not in own}
-        included = (name for template in self.templates for name in re.findall(r"\{here\}/([\w./+-]+)", template.text))
-        found |= {name: self.here / name for name in set(included) if os.path.isfile(self.here / name)}
+        included = {name for template in self.templates for name in _files_named(template.text)}
+        found |= {name: self.here / name for name in included if os.path.isfile(self.here / name)}
         return {name: path for name, path in found.items() if os.access(path, os.R_OK)} | self.files()
 
     def file_names(self) -> list[str]:
         """Of what is written to and read from the call's folder."""
         return [*(template.target for template in self.templates), *(f.file for f in self.figures.values() if f.file)]
+
+
+def _files_named(template: str) -> list[str]:
+    """Whatever may be a path from {here} or from the root, with spaces or without."""
+    paths = re.findall(r"(?:\{here\}/|(?<![\w./:)}])(?=/\w))([\w./+-]+)(?=([^\"'\r\n]{0,200}))", template)
+    return [name for word, rest in paths for name in (word, word + rest.rstrip())]
 
 
 def _text_of(path: Path) -> str:
