@@ -93,3 +93,8 @@ def test_a_broken_executor_stops_the_search_with_the_way_out():
     ):
         minimize(lambda x: os._exit(1) if x.any() else 5, BOX, executor=pool)
     assert caught.value.dffm_result.fun == 5
+
+
+def test_no_call_waits_in_an_executors_queue_to_begin_after_the_search_should_stop():
+    with ThreadPoolExecutor(1) as executor:
+        assert minimize(sum, BOX, executor=executor, workers=8, asynchronous=True, target=0).nfev == 1

@@ -104,3 +104,9 @@ def test_the_live_view_on_a_terminal():
 
 def test_the_curve_falls_at_each_improvement():
     assert curve([2, 3, 6], 8, "abc") == " cbbbaaa"
+
+
+def test_an_objective_that_raises_keyboard_interrupt_stops_the_search():
+    write("m.py", "def f(x):\n    if x[0] != 5:\n        raise KeyboardInterrupt\n    return 1\n")
+    result = data("solve", "--python", "m.py:f", "--bounds", "1:9", "--dim", 1, code=130)
+    assert (result["f"], result["stop"], result["failed"]) == (1, "interrupted", 0)

@@ -11,7 +11,8 @@ import pytest
 from conftest import ROOT, dffm, needs, on_a_phone, refusal, words, write
 
 from dffm_cli import Study, minimize
-from dffm_cli.report.search import page
+from dffm_cli.report.search import page, plots
+from dffm_cli.trials.trial import State, Trial
 
 HOSTILE = r"</script><script>x</script> $\frac{$"
 
@@ -102,3 +103,16 @@ def test_the_logs_of_earlier_releases(sample):
 
 def test_a_missing_or_damaged_log():
     assert "damaged" in refusal("report", write("run.sqlite", "x" * 999))
+
+
+def test_the_page_says_what_the_log_cannot_tell():
+    minimize(sum, [(0, 20)] * 2, constraints={"type": "ineq", "fun": lambda x: x[0] - 8}, max_evals=5, log="log")
+    assert "constraints in Python" in (text := text_of()) and "whether f was minimised" not in text
+    shutil.copy(ROOT / "tests/samples/format-1/log.db", "old")
+    assert "whether f was minimised" in (text := text_of("old")) and "constraints in Python" not in text
+
+
+def test_a_worker_that_joined_late_was_not_idle_before():
+    calls = [Trial(k, [], (), state=State.DONE, seconds=1, finished=k + 1, worker=0) for k in range(10)]
+    calls += [Trial(9 + k, [], (), state=State.DONE, seconds=1, finished=10, worker=k) for k in range(1, 8)]
+    assert plots.timeline(calls)[1] == 1

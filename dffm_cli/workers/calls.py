@@ -84,7 +84,7 @@ class Workers:
         if self.has_executor or self.count > 1:
             from dffm_cli.workers.pool import pool_of, threads
 
-            self._pool = pool_of(executor) if self.has_executor else threads(self.count)
+            self._pool = pool_of(executor, count) if self.has_executor else threads(self.count)
 
     def await_first(self) -> None:
         if self._pool and self._pool.fatal_work:
@@ -102,7 +102,8 @@ class Workers:
 
     @property
     def free(self) -> int:
-        return max(self.count - len(self._busy), 0)
+        """A call that a small cluster could only queue might begin after the deadline, and on stale knowledge."""
+        return max(min(self.count, max(self._size, 1)) - len(self._busy), 0)
 
     @property
     def busy(self) -> int:
@@ -127,10 +128,10 @@ class Workers:
                 self._busy.remove(occasion.worker)
             yield call
             return
-        count = self.count
+        count, free = self.count, self.free
         while not (finished := self._pool.next_finished(_RECOUNT_SECONDS)):
             self._recount()
-            if self.count > count:
+            if self.count > count or self.free > free:
                 return
         while finished:
             yield self._call_of(*finished)

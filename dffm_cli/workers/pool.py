@@ -99,11 +99,11 @@ def processes(count: int) -> Pool:
     return Processes(executor, count)
 
 
-def pool_of(executor: Any) -> Pool:
-    """For a scheduler's address, a Dask client, or any `concurrent.futures` executor."""
+def pool_of(executor: Any, count: int | None = None) -> Pool:
+    """For a scheduler's address, a Dask client, or any `concurrent.futures` executor, which may not tell its size."""
     client = getattr(executor, "_client", executor)  # the executor of a Dask client is served better by that client
     if isinstance(executor, str) or hasattr(client, "nthreads"):
         from dffm_cli.workers.cluster import Cluster
 
         return Cluster(client)
-    return Pool(executor, getattr(executor, "_max_workers", None) or usable_cores())
+    return Pool(executor, getattr(executor, "_max_workers", None) or count or usable_cores())

@@ -28,6 +28,10 @@ def serve(pipe: Connection) -> None:
             _answer(pipe, getattr(function, method)(argument))
         except (InputError, ObjectiveError) as error:
             _answer(pipe, error)
+        except KeyboardInterrupt as interruption:
+            if signals.RECEIVED:
+                raise
+            _answer(pipe, interruption)  # the user's own way to stop a search
 
 
 def _answer(pipe: Connection, answer: Any) -> None:

@@ -22,6 +22,8 @@ class LoggedSearch:
     problem: Problem
     history: History
     bounds_known: bool
+    sense_known: bool  # a log of format 1 does not say whether it was maximised
+    unstored_constraints: int
     mixed: bool  # whether some values are from before the objective changed
 
     @staticmethod
@@ -34,7 +36,8 @@ class LoggedSearch:
             if trial.state is not State.PENDING:
                 history.judge(trial)
         history.count_afresh()
-        return LoggedSearch(path, problem, history, bounds_known, bool(meta.get("mixed")))
+        unstored, mixed = int(meta.get("unstored_constraints", 0)), bool(meta.get("mixed"))
+        return LoggedSearch(path, problem, history, bounds_known, "maximize" in meta, unstored, mixed)
 
     @cached_property
     def trials(self) -> list[Trial]:

@@ -89,6 +89,10 @@ def _remarks(search: LoggedSearch) -> list[str]:
         f"{outside:,} trials lie outside the present bounds, and are left out.": outside,
         "This log is too old to hold its bounds and rules, so the ranges are those of its trials. They are added when "
         "a search next opens it.": not search.bounds_known,
+        "Nor does it say whether f was minimised, as this page assumes. If it was maximised, the best point here is "
+        "the worst.": not search.sense_known,
+        "The search has constraints in Python, which this page cannot check. Known results, and trials made under "
+        "other constraints, may break them.": search.unstored_constraints,
     }
     return [text for text, holds in remarks.items() if holds]
 
@@ -173,7 +177,8 @@ def _timeline(search: LoggedSearch, gallery: Gallery) -> None:
     if calls:
         figure, busy = plots.timeline(calls[-plots.MOST_BARS :])
         which = f"The latest {plots.MOST_BARS:,} calls" if len(calls) > plots.MOST_BARS else "Each call"
-        caption = f"{which}, on its worker. The workers were busy {busy:.0%} of the time, long pauses aside."
+        caption = f"{which}, on its worker. From their first call to their last, the workers were busy "
+        caption += f"{busy:.0%} of the time, long pauses aside."
         gallery.add("workers", "workers", caption, figure)
 
 

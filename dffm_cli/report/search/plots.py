@@ -94,7 +94,9 @@ def timeline(calls: list[Trial]) -> tuple[Figure, float]:
     axes.set(xlim=(0, span / size), ylim=(count - 0.5, -0.5), xlabel=unit, ylabel="worker")
     axes.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     axes.grid(False, axis="y")
-    return _with_legend(axes), min(float(lengths.sum() / (span * count)), 1.0)
+    # A search may resume with more workers or with fewer, so each counts only while it was there.
+    present = sum((starts + lengths)[rows == row].max() - starts[rows == row].min() for row in np.unique(rows))
+    return _with_legend(axes), min(float(lengths.sum() / max(present, 1e-9)), 1.0)
 
 
 def _frame(width: float, height: float) -> Axes:
