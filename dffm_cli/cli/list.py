@@ -6,7 +6,6 @@ from pathlib import Path
 
 import click
 
-from dffm_cli.bench.sweeps import as_shown
 from dffm_cli.cli import terminal
 from dffm_cli.cli.options import choice
 from dffm_cli.errors import InputError
@@ -70,7 +69,10 @@ def _algorithms(catalogue: Catalogue) -> list[Table]:
     rows, meanings = [], dict[str, str]()
     for kind in kinds:
         options = dataclasses.fields(kind)
-        defaults = " ".join(f"{option.name}={as_shown(option.default)}" for option in options)
+        defaults = " ".join(
+            f"{option.name}={str(option.default).lower() if isinstance(option.default, bool) else option.default}"
+            for option in options
+        )
         rows.append(
             [kind.name + cells.MARK * kind.reconstruction, f"{kind.summary()} {kind.missing()}".strip(), defaults]
         )
