@@ -8,8 +8,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from conftest import ROOT, data, dffm, words, write
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from scipy import stats
 
+from dffm_cli.bench.ranks import friedman
 from dffm_cli.bench.statistics import comparisons, holm, overall
 from dffm_cli.bench.tally import Counts
 from dffm_cli.report.profiles import convergence, costs_of, data_profile, performance_profile
@@ -153,3 +156,32 @@ def test_with_no_budget_an_algorithm_that_misses_ranks_last_however_cheap():
         "compare", *problems, "--plugin", "p.py", "--algo", "idle", "--algo", "standard", "--starts", "random:2"
     )
     assert ranks["ranks"]["mean_ranks"] == {"idle": 2, "standard": 1}
+
+
+@settings(max_examples=20)
+@given(st.lists(st.integers(-3, 3).filter(bool), min_size=2, max_size=7))
+def test_the_exact_signed_rank_test_agrees_with_scipy(gaps):
+    ours, theirs = ([50 + max(sign * gap, 0) for gap in gaps] for sign in (1, -1))
+    (line,) = comparisons([cell("a", ours), cell("b", theirs)], exhaustive=False)
+    assert line["p"] == pytest.approx(stats.wilcoxon(gaps).pvalue, rel=1e-5)
+
+
+def test_friedmans_p_in_small_tables():
+    assert friedman(np.array([[1, 2]] * 4 + [[1.5, 1.5]])) == (4, 0.125)
+    assert friedman(np.full((3, 2), 1.5)) == (0, 1)
+    assert friedman(np.array([[1, 2, 3]] * 3))[1] == pytest.approx(6 / 6**3, abs=0.003)  # χ² would give 0.05
+
+
+def test_runs_that_all_agree_still_leave_doubt():
+    always, never = overall([cell("a", [5] * 8), cell("b", [None] * 8)], exhaustive=False)
+    assert always["share_interval"] == [0.6306, 1] and never["share_interval"] == [0, 0.3694]
+    assert always["cost_interval"] is None
+
+
+def test_a_problem_with_no_optimum_does_not_erase_the_others():
+    problems = [{"name": f"p{k}", "bounds": [[-9, 9]] * 2, "objective": f"(x1 - {k})^2 + abs(x2)"} for k in range(4)]
+    spec = {"problems": [problems[0], *(p | {"optimum": 0} for p in problems[1:])], "algorithms": ["random", "maon"]}
+    write("e.yaml", json.dumps(spec | {"starts": "random:10", "max_evals": 361, "stop_at_optimum": True}))
+    results = data("compare", "e.yaml")
+    assert results["ranks"]["mean_ranks"]["maon"] < 1.2 and results["comparisons"][0]["p"] < 0.01
+    assert "leaves out 1 of 4 problems" in words(dffm("compare", "e.yaml").stdout)

@@ -10,10 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from dffm_cli.bench.statistics import Cell, by_algorithm, measure_of, values_of
+from dffm_cli.bench.statistics import Cell, by_algorithm, measure_of, measure_on, values_of
 from dffm_cli.bench.tally import LEVEL
 
 FEWEST_PROBLEMS = 3
+_MOST_SHUFFLED = 10  # problems, and algorithms. With more of either, the statistic is near enough to χ².
+_SHUFFLES = 20_000  # which give a p near 0.05 to within 0.003
 _DIGITS = 12  # two scores that agree to so many differ only by rounding
 
 
@@ -39,7 +41,7 @@ def mean_ranks(cells: Sequence[Cell]) -> dict[str, Any] | None:
 def _score(measure: str, cell: Cell) -> tuple[float, ...]:
     """Lower is better. With no budget, a count decides only between algorithms that got equally far, and got there."""
     line = cell[0]
-    if measure == "cost":
+    if measure_on(measure, line) == "cost":
         score = [line["cost"]]
     elif measure == "e_f" and line["solved"] is not None:
         score = [
@@ -57,13 +59,23 @@ def _ranks(scores: list[tuple[float, ...]]) -> list[float]:
 
 
 def friedman(r: np.ndarray) -> tuple[float, float]:
-    """χ² = (k − 1) · Σⱼ (Σᵢ cᵢⱼ)² / Σᵢⱼ cᵢⱼ², with c = r − (k + 1)/2, which allows for ties. With its p."""
-    from scipy.special import chdtrc
+    """χ² = (k − 1) · Σⱼ (Σᵢ cᵢⱼ)² / Σᵢⱼ cᵢⱼ², with c = r − (k + 1)/2, which allows for ties. With its p.
+
+    For two algorithms that is the sign test. In a small table, p is the share of shuffles of each row that reach χ².
+    """
+    from scipy.special import bdtr, chdtrc
 
     k = r.shape[1]
     centred = r - (k + 1) / 2
-    statistic = float((k - 1) * (centred.sum(0) ** 2).sum() / ((centred**2).sum() or 1))
-    return statistic, float(chdtrc(k - 1, statistic))
+    spread = (centred.sum(0) ** 2).sum()
+    statistic = float((k - 1) * spread / ((centred**2).sum() or 1))
+    if k == 2:
+        wins, losses = (centred < 0).sum(0)
+        return statistic, min(1.0, 2 * float(bdtr(min(wins, losses), wins + losses, 0.5)))
+    if max(r.shape) > _MOST_SHUFFLED:
+        return statistic, float(chdtrc(k - 1, statistic))
+    shuffled = np.random.default_rng(0).permuted(np.tile(centred, (_SHUFFLES, 1, 1)), axis=2)
+    return statistic, float((1 + ((shuffled.sum(1) ** 2).sum(1) >= spread).sum()) / (1 + _SHUFFLES))
 
 
 def critical_difference(problems: int, k: int) -> float:

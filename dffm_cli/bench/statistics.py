@@ -1,6 +1,7 @@
 """Figures over all problems, with bootstrap intervals, and paired tests between algorithms."""
 
 from collections.abc import Sequence
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ Line = dict[str, Any]  # a line of a summary
 Cell = tuple[Line, Counts]
 Floats = NDArray[np.float64]
 _RESAMPLES = 1000
+_MOST_ENUMERATED = 13  # pairs. Up to here SciPy tries each choice of signs too, but with ties takes seconds over it.
 
 
 def holm(p_values: Sequence[float]) -> list[float]:
@@ -50,7 +52,7 @@ def _gaps(measure: str, ours: Cell, theirs: Cell) -> Floats:
     def of(name: str) -> Floats:
         return _relative(values_of(name, *ours)[:shared], values_of(name, *theirs)[:shared])
 
-    if measure in ("cost", "f"):
+    if (measure := measure_on(measure, ours[0])) in ("cost", "f"):
         return of(measure)
     if ours[0]["solved"] is None:
         both_arrived = ~np.isnan(np.array(ours[1].f)[:shared]) & (of("f") == 0)
@@ -77,6 +79,18 @@ def _interval(columns: list[Floats]) -> Floats:
     return np.quantile(means / len(columns), [0.025, 0.975])
 
 
+def _share_interval(hits: list[Floats]) -> Floats:
+    """Where each problem was always solved or never, resampling finds no doubt. Clopper and Pearson's interval does."""
+    if any(np.ptp(column) for column in hits):
+        return _interval(hits)
+    from scipy.special import betaincinv
+
+    runs = sum(map(len, hits))
+    solved = runs * np.mean([column[0] for column in hits])
+    low = betaincinv(solved, runs - solved + 1, 0.025) if solved else 0.0
+    return np.array([low, betaincinv(solved + 1, runs - solved, 0.975) if solved < runs else 1.0])
+
+
 def overall(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
     """Each algorithm's share solved and cost, over the problems with a known optimum. Problems weigh the same."""
     lines = []
@@ -88,13 +102,14 @@ def overall(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
         logs = [np.log(values_of("cost", *cell)) for cell in known]
         cost = np.exp(np.mean([column.mean() for column in logs]))
         sampled = not exhaustive and all(len(column) > 1 for column in hits)
+        spread = sampled and np.isfinite(cost) and any(np.ptp(column) for column in logs)
         lines.append({
             "algorithm": algorithm,
             "runs": sum(map(len, hits)),
             "share_solved": round(float(np.mean([column.mean() for column in hits])), 6),
-            "share_interval": _interval(hits).round(4).tolist() if sampled else None,
+            "share_interval": _share_interval(hits).round(4).tolist() if sampled else None,
             "cost": round(float(cost), 2) if np.isfinite(cost) else None,
-            "cost_interval": np.exp(_interval(logs)).round(2).tolist() if sampled and np.isfinite(cost) else None,
+            "cost_interval": np.exp(_interval(logs)).round(2).tolist() if spread else None,
         })  # fmt: skip
     return lines
 
@@ -103,7 +118,13 @@ def measure_of(summary: Sequence[Line]) -> str:
     """What algorithms are compared in."""
     if not all(line["max_evals"] for line in summary):
         return "e_f"
-    return "cost" if all(line["solved"] is not None for line in summary) else "f"
+    known = {line["solved"] is not None for line in summary}
+    return "cost_or_f" if len(known) > 1 else "cost" if True in known else "f"
+
+
+def measure_on(measure: str, line: Line) -> str:
+    """The same on one problem. Runs that all reach an optimum would tie in f, however unlike their costs."""
+    return measure if measure != "cost_or_f" else "f" if line["solved"] is None else "cost"
 
 
 def comparisons(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
@@ -131,14 +152,17 @@ def comparisons(cells: Sequence[Cell], exhaustive: bool) -> list[Line]:
 def _test(gaps: Floats, exhaustive: bool) -> Line:
     """Wilcoxon's signed-rank test. It drops ties, so the direction must come from the same ranks."""
     differing = gaps[gaps != 0]
-    p = None  # from every start there is no sampling, and so nothing to test
-    if not exhaustive:
-        from scipy.stats import wilcoxon
-
-        p = float(wilcoxon(differing).pvalue) if len(differing) > 1 else 1.0
     # Equal sizes share the mean of their ranks.
     _, which, times = np.unique(np.abs(differing), return_inverse=True, return_counts=True)
     ranks = (np.cumsum(times) - (times - 1) / 2)[which]
+    p = None  # from every start there is no sampling, and so nothing to test
+    if not exhaustive and len(ranks) <= _MOST_ENUMERATED:
+        signs = np.array(list(product((-1, 1), repeat=len(ranks))))
+        p = float(np.mean(np.abs(signs @ ranks) >= abs(ranks @ np.sign(differing))))
+    elif not exhaustive:
+        from scipy.stats import wilcoxon
+
+        p = float(wilcoxon(differing).pvalue)
     return {
         "wins": int((gaps < 0).sum()),
         "ties": len(gaps) - len(differing),

@@ -83,7 +83,12 @@ def overall_tables(results: Results) -> list[Table]:
             results.get("overall", []), key=lambda line: (line["cost"] or math.inf, -line["share_solved"])
         )
     ]
-    notes = ["Intervals are from a bootstrap over the starts of each problem.", *cut_notes(results)]
+    notes = ["Intervals are over the starts of each problem.", *cut_notes(results)]
+    known = {line["problem"]: line["solved"] is not None for line in results["summary"]}
+    if not all(known.values()):
+        notes.insert(
+            0, f"This leaves out {len(known) - sum(known.values())} of {len(known)} problems, with no known optimum."
+        )
     if stored := results.get("stored"):
         notes.append(f"Read from stored results, and not run again: {', '.join(map(str, stored))}.")
     return (

@@ -19,6 +19,7 @@ class Table:
     notes: list[str] = field(default_factory=list)
     keys: int = 1  # how many columns name a row, and so repeat if the table must be split
     number: str = ""  # the paper's, which a document of the user's would not share
+    advice: str = ""  # the one among the notes that is for the user, and not for the readers of their paper
 
     def __post_init__(self) -> None:
         self.caption = printable(self.caption)

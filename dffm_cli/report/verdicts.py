@@ -11,10 +11,20 @@ from dffm_cli.report.table import Table
 
 _ENOUGH_STARTS = 100  # which find an algorithm that wins from two starts in three
 _ENOUGH_ON_COLVILLE = 1000  # there maon's many small wins in E_f + E_G stand against a few large losses
-_FEW_PROBLEMS = 10  # with fewer, Friedman's statistic is only roughly χ²
 _MISSES_LOSE = "A run that missed loses to one that did not, whatever their counts. Two that missed are a tie."
-_MEASURES = {"e_f": "E_f", "total": "E_f + E_G", "cost": "evaluations to the optimum", "f": "the best value found"}
-_RANKED_BY = {"e_f": "how far its runs got, and then by their evaluations", "cost": "cost", "f": "the mean best value"}
+_MEASURES = {
+    "e_f": "E_f",
+    "total": "E_f + E_G",
+    "cost": "evaluations to the optimum",
+    "f": "the best value found",
+    "cost_or_f": "cost, or else best value",
+}
+_RANKED_BY = {
+    "e_f": "how far its runs got, and then by their evaluations",
+    "cost": "cost",
+    "f": "the mean best value",
+    "cost_or_f": "cost or, with no optimum known, by the mean best value",
+}
 
 
 def test_tables(results: Results) -> list[Table]:
@@ -24,8 +34,9 @@ def test_tables(results: Results) -> list[Table]:
     if lines[0]["p_holm"] is None:
         note = "Every start was run, so there is no sampling error to test."
     else:
-        note = _too_few(results, lines)
+        note = _too_few(lines)
     tested = not note
+    advice = _to_decide(results) if note and lines[0]["p_holm"] is not None else ""
     rows = []
     for line in lines:
         p = line["p_holm"] or 0.0
@@ -41,24 +52,27 @@ def test_tables(results: Results) -> list[Table]:
     on_misses = [_MISSES_LOSE] * (lines[0]["measure"] == "e_f" and bool(Misses(results).notes()))
     title = f"{names.get(lines[0]['algorithm'], '')} against the others, start by start"
     headers = ["against", "in", "wins", "ties", "losses", *["p", "verdict"] * tested]
-    return [Table(title, headers, rows, [*note.split("\n"), *on_misses], keys=2)]
+    return [Table(title, headers, rows, [note, *[advice] * bool(advice), *on_misses], keys=2, advice=advice)]
 
 
-def _too_few(results: Results, lines: list[dict[str, Any]]) -> str:
+def _too_few(lines: list[dict[str, Any]]) -> str:
     """Why no verdict is possible, if none is: n wins to none have p = 2/2ⁿ, which Holm multiplies by the tests."""
     pairs = max(line["wins"] + line["ties"] + line["losses"] for line in lines)
     tests = sum(line["measure"] == lines[0]["measure"] for line in lines)
     if (least := min(tests * 2.0 ** (1 - min(pairs, 1000)), 1)) < LEVEL:
         return ""
-    command = f"run it again with --starts random:{_ENOUGH_STARTS}"
-    if published.is_default(results):
-        command = f"run: dffm compare --starts random:{_ENOUGH_ON_COLVILLE}"
     corrected = f" after Holm's correction for {tests} comparisons" * (tests > 1)
     return (
-        f"{pairs} start{'s are' if pairs > 1 else ' is'} too few for a verdict: even {pairs} "
-        f"win{'s' * (pairs > 1)} to none would give p = {least:.3g}{corrected}, which is not significant.\n"
-        f"To decide it, {command}"
+        f"{pairs} pair{'s of runs are' if pairs > 1 else ' of runs is'} too few for a verdict: even {pairs} "
+        f"win{'s' * (pairs > 1)} to none would give p = {least:.3g}{corrected}, which is not significant."
     )
+
+
+def _to_decide(results: Results) -> str:
+    if published.is_default(results):
+        return f"To decide it, run: dffm compare --starts random:{_ENOUGH_ON_COLVILLE}"
+    stored = ", and the stored results too," * bool(results.get("stored"))
+    return f"To decide it, run it{stored} with --starts random:{_ENOUGH_STARTS} in place of these starts."
 
 
 def _p(p: float) -> str:
@@ -88,7 +102,6 @@ def rank_tables(results: Results) -> list[Table]:
             if differ
             else "these problems show no difference."
         )
-        + " With so few problems, p is only approximate." * (count < _FEW_PROBLEMS)
     ]
     problems = results["experiment"]["problems"]
     if len({str(problem.get("name")).partition("#")[0] for problem in problems}) < len(problems):
