@@ -106,7 +106,7 @@ def test_bad_experiments(text, said):
 
 def test_latex_has_mathematics_labels_and_no_number_in_a_caption():
     latex = dffm("compare", "--format", "latex").stdout
-    for part in ("$x_0$", "$E_f + E_G$", "$x^* = (1, 1, 1, 1)$ with $f = 0$", r"$-29.9\%$", "-{}-starts"):
+    for part in ("$x_0$", "$E_f + E_G$", "$x^* = (1, 1, 1, 1)$ with $f = 0$", r"$-29.9\%$"):
         assert part in latex
     assert len(set(re.findall(r"\\label\{(tab:.*)\}", latex))) == latex.count(r"\caption") == 4
     assert not re.search(r"caption\{.*Table", latex) and not re.search(r"\s-\d", re.sub(r"\$.*?\$", "", latex))
@@ -116,9 +116,18 @@ def test_latex_has_mathematics_labels_and_no_number_in_a_caption():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex, with booktabs")
 def test_latex_compiles():
     write("e.yaml", f"suite: core\nmax_evals: 5\nalgorithms: [{{name: maon, label: '{HOSTILE} μ', radius: [1..3]}}]\n")
-    tables = (dffm("compare", *config, "--format", "latex").stdout for config in ([], ["e.yaml"]))
+    commands = ("compare", "compare e.yaml", "run rosenbrock --dim 25 --starts random:2 --max-evals 200")
+    tables = (dffm(*command.split(), "--format", "latex").stdout for command in commands)
     write(
         "d.tex",
         "\n".join([r"\documentclass{article}\usepackage{booktabs}\begin{document}", *tables, r"\end{document}"]),
     )
     assert subprocess.run(["pdflatex", "-interaction=nonstopmode", "d.tex"], capture_output=True).returncode == 0
+
+
+def test_labels_are_no_mathematics_and_a_dagger_in_one_is_no_reconstruction():
+    labels = "[{name: maon, label: build 12e+03 ok}, {name: maon, label: p}, {name: maon, label: ours† ϑ₀}]"
+    write("e.yaml", f"problems: [camel]\nmax_evals: 9\nstarts: random:2\nalgorithms: {labels}\n")
+    latex = dffm("compare", "e.yaml", "--format", "latex").stdout
+    assert "& build 12e+03 ok &" in latex and "{build 12e+03 ok against" in latex and "& p &" in latex
+    assert r"ours\dag{} $\vartheta$$_0$" in latex and "reconstruction" not in latex and "To decide" not in latex

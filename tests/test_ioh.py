@@ -48,3 +48,11 @@ def test_results_as_csv_and_what_cannot_be_exported():
     assert "keeps sums" in refusal("export", "all.json", "--format", "ioh")
     dffm("solve", "camel", "--max-evals", 2, "--log", "log")
     assert "this is a log" in refusal("export", "log", "--format", "ioh")
+
+
+def test_a_function_has_the_same_id_in_every_export_and_no_data_is_written_over():
+    for name, problems in (("a", ["camel"]), ("b", ["nvs04", "--problem", "camel"])):
+        dffm("compare", "--problem", *problems, "--algo", "maon", "--max-evals", 5, "--output", f"{name}.json")
+        dffm("export", f"{name}.json", "--format", "ioh")
+    assert set(os.listdir("a-ioh/1-maon")) < set(os.listdir("b-ioh/1-maon"))
+    assert all("would be lost" in refusal(command, "a.json", "--output", "b.json") for command in ("export", "report"))

@@ -84,3 +84,34 @@ def test_a_setting_that_misses_and_so_has_no_cost_is_listed_last():
     out = dffm("compare", "--algo", "maon", "--sweep", "radius=10,2", "--starts", "random:8").stdout
     first, last = (line for line in out.partition("All problems")[2].splitlines()[:6] if line.startswith("maon"))
     assert "radius=2" in first and "radius=10" in last and "n/a" in last
+
+
+def test_each_line_of_a_plot_says_what_it_is():
+    sweeps = "[{name: maon, radius: [10, 20]}, {name: maon, radius: [30, 60], mu0: 0.5}, "
+    sweeps += "{name: standard, radius: [10, 20], mu0: [0.1, 0.5]}]"
+    write("p.yaml", "bounds: [[-9, 9], [-9, 9]]\nobjective: x1^2 + 9*sin(2*x1)*cos(3*x2)\n")
+    results = data("compare", write("e.yaml", f"problems: [p.yaml]\nmax_evals: 40\nalgorithms: {sweeps}\n"))
+    plot = next(sweep_plots.sweep_plots(results))
+    (axes,) = plot.figure.axes
+    names = [text.get_text() for text in plot.figure.legends[0].get_texts()]
+    assert names == ["maon mu0=0.1", "maon mu0=0.5", "standard (mean over mu0)"]
+    assert len({line.get_color() for line in axes.lines}) == 3 and list(axes.lines[1].get_xdata()) == [30, 60]
+    assert axes.get_ylabel() == "runs solved" and "No optimum is known" in plot.caption
+
+
+def test_a_sweep_beside_the_published_method_keeps_the_papers_tables():
+    write("e.yaml", "problems: [colville]\nalgorithms: [maon, standard, {name: maon, radius: [2, 5]}]\n")
+    assert "Table 1: maon on" in (out := dffm("compare", "e.yaml").stdout) and "radius=5" in out
+
+
+def test_a_plug_ins_parameters_cannot_spoil_the_results():
+    write("g.py", "def g(y, d2, mu, rho, label=1.0, cap=float('inf')):\n    return min(mu * y, cap) - rho * d2\n")
+    dffm("compare", *QUICK, "--plugin", "g.py", "--algo", "g", "--output", "r.json")
+    dffm("check", "r.json")
+    assert "Rename it" in refusal("compare", *QUICK, "--plugin", "g.py", "--algo", "g", "--sweep", "label=1,2")
+
+
+def test_a_label_serves_several_instances():
+    write("e.yaml", "problems: [{name: rosenbrock, dimension: [2, 3], instances: 1-2, label: R}]\nmax_evals: 5\n")
+    problems = data("compare", "e.yaml", "--output", "r.json")["experiment"]["problems"]
+    assert [p["label"] for p in problems] == ["R-2#1", "R-2#2", "R-3#1", "R-3#2"] and dffm("check", "r.json")

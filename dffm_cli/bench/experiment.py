@@ -1,5 +1,6 @@
 """An experiment: problems, algorithms, and the protocol that is the same for all of them."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -90,7 +91,7 @@ def read_experiment(
 
     spec: dict[str, Any] = {"description": keys["description"].text("description")} if "description" in keys else {}
     spec["problems"] = [chosen.spec for chosen in problems]
-    spec["algorithms"] = [{"name": a.name, "label": label, **options_of(a)} for label, a in algorithms.items()]
+    spec["algorithms"] = [_stored(label, algorithm) for label, algorithm in algorithms.items()]
     if plugins:
         spec["plugins"] = [str(path) for path in plugins]
     if cases[0].starts.spec:
@@ -105,6 +106,14 @@ def read_experiment(
             f"{experiment.runs:,} runs pass the limit of {limits.RUNS:,}. Use fewer starts, or split the experiment."
         )
     return experiment
+
+
+def _stored(label: str, algorithm: Algorithm) -> dict[str, Any]:
+    """A plug-in's default may be infinite, which JSON cannot hold. No user can give that, so it goes without saying."""
+    options = {k: v for k, v in options_of(algorithm).items() if not isinstance(v, float) or math.isfinite(v)}
+    if "label" in options and options.pop("label") != options_of(type(algorithm)())["label"]:
+        raise InputError(f"{algorithm.name}: a parameter called label cannot be set in an experiment. Rename it.")
+    return {"name": algorithm.name, "label": label, **options}
 
 
 def _case(

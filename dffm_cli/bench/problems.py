@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -75,8 +76,9 @@ def _expand(
         else []
     )
     generated = not inline and family_of(own["name"]) is not None
+    instances = list(islice(_instances(keys["instances"]), limits.PROBLEMS + 1)) if "instances" in keys else [0]
     for dimension in list[int | None](sizes) or [None]:
-        for instance in _instances(keys["instances"]) if "instances" in keys else [0]:
+        for instance in instances:
             if inline:
                 home = (folder / own["folder"].text("folder")).resolve() if "folder" in own else folder
                 problem = read_problem(Field(rest, item.place), "problem", home, dimension)
@@ -93,7 +95,8 @@ def _expand(
                 stored["folder"] = str(home.resolve())
             if instance and not generated:
                 problem, stored["instances"] = instance_of(problem, instance), [instance]
-            yield Chosen(own["label"].text("label") if "label" in own else problem.name, problem, stored)
+            which = f"#{instance}" * (instance > 0 and len(instances) > 1)
+            yield Chosen(own["label"].text("label") + which if "label" in own else problem.name, problem, stored)
 
 
 def _instances(field: Field) -> Iterator[int]:

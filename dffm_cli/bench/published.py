@@ -29,6 +29,7 @@ TABLE_2 = {
 def applies(results: dict[str, Any]) -> bool:
     """Whether these are runs of the paper's methods on its problem, from its starts, to their own end."""
     experiment, (problem, *others) = results["experiment"], results["experiment"]["problems"]
+    labels = {algorithm["label"] for algorithm in experiment["algorithms"]}
     return (
         not others
         and problem["label"] == "colville"
@@ -36,7 +37,8 @@ def applies(results: dict[str, Any]) -> bool:
         and experiment.get("starts", problem.get("starts")) == STARTS
         and not (experiment.get("max_evals") or experiment.get("stop_at_optimum") or results.get("incomplete"))
         and any(line["algorithm"] in TABLE_2 for line in results["summary"])
-        and not sweeps_in(experiment)
+        # These tables would bury a sweep, unless it stands beside the method as published.
+        and all(sweep.stem in labels for sweep in sweeps_in(experiment))
     )
 
 

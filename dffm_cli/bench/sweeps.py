@@ -70,6 +70,7 @@ def _values(name: str, given: Field) -> list[Field]:
 class Sweep:
     stem: str  # what its labels share
     parameters: tuple[str, ...]
+    fixed: tuple[str, ...]  # each other parameter, as name=value
     members: dict[tuple[Any, ...], str] = field(default_factory=dict)  # the label of each setting
 
 
@@ -82,7 +83,7 @@ def sweeps_in(experiment: dict[str, Any]) -> list[Sweep]:
             stem = stem.removesuffix(endings.pop(name))
             varied.insert(0, name)
         if varied:
-            fixed = (stem, entry.get("name"), *endings.values())
-            sweep = found.setdefault(fixed, Sweep(stem, tuple(varied)))
+            fixed = tuple(map(str.strip, endings.values()))
+            sweep = found.setdefault((stem, entry.get("name"), fixed), Sweep(stem, tuple(varied), fixed))
             sweep.members[tuple(entry[name] for name in sweep.parameters)] = entry["label"]
     return [sweep for sweep in found.values() if len(sweep.members) > 1]

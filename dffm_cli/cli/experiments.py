@@ -104,4 +104,5 @@ def _print(results: Results, style: str) -> None:
     else:
         from dffm_cli.report.latex import as_latex
 
-        terminal.say(as_latex(tables_of(results)))
+        named = (*results["experiment"]["problems"], *results["experiment"]["algorithms"])
+        terminal.say(as_latex(tables_of(results), [entry["label"] for entry in named]))

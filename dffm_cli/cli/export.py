@@ -2,11 +2,12 @@
 
 from datetime import UTC, datetime
 from pathlib import Path
+from typing import Any
 
 import click
 
 from dffm_cli.cli import terminal
-from dffm_cli.cli.options import choice
+from dffm_cli.cli.options import choice, refuse_to_replace_data
 from dffm_cli.errors import InputError
 from dffm_cli.problem.results_table import own_heading
 from dffm_cli.reading.text import write_atomically
@@ -33,13 +34,14 @@ def command(source: Path, style: str, output: Path | None) -> None:
     """
     if output and output.resolve() == source.resolve():
         raise InputError(f"--output: {output} is the log itself, or the results. Choose another name.")
+    if output:
+        refuse_to_replace_data(output)
     if style == "ioh":
         return _for_ioh(source, output)
     if source.suffix == ".json" and not is_log(source):
-        from dffm_cli.bench.resultsfile import load_results
         from dffm_cli.report.views import csv_of
 
-        text = csv_of(load_results(source))
+        text = csv_of(_with_cautions(source))
     else:
         text = _csv_of_log(source)
     if output:
@@ -48,15 +50,25 @@ def command(source: Path, style: str, output: Path | None) -> None:
         terminal.say(text, end="")
 
 
+def _with_cautions(source: Path) -> dict[str, Any]:
+    from dffm_cli.bench.resultsfile import load_results
+    from dffm_cli.report.views import cautions
+
+    results = load_results(source)
+    for caution in cautions(results):
+        terminal.remark(caution)
+    return results
+
+
 def _for_ioh(source: Path, folder: Path | None) -> None:
-    from dffm_cli.bench.resultsfile import damaged, load_results
+    from dffm_cli.bench.resultsfile import damaged
     from dffm_cli.report.ioh import write_ioh
 
     if is_log(source):
         raise InputError(
             f"{source}: --format ioh is for the results of `dffm run` or `dffm compare`, and this is a log."
         )
-    results, folder = load_results(source), folder or Path(f"{source.stem}-ioh")
+    results, folder = _with_cautions(source), folder or Path(f"{source.stem}-ioh")
     if not results["runs"]:
         raise InputError(f"{source}: it keeps sums and not single runs. Run it again with --starts random:N.")
     try:

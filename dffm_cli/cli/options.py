@@ -134,3 +134,15 @@ def numbers_field(text: str, flag: str) -> Field:
         r"\s*;\s*" if ";" in inner else r"\s*,\s*" if re.search(r",.*[^\W\deE]|[^\W\deE].*,", inner) else r"\s*,\s*|\s+"
     )
     return Field([Field(part, flag) for part in re.split(between, inner)], flag)
+
+
+def refuse_to_replace_data(output: Path) -> None:
+    """A page or a table can be made again. A log or a results file may have taken days."""
+    from dffm_cli.trials.log import is_log
+
+    if not output.is_file():
+        return
+    with output.open("rb") as file:
+        is_results = re.match(rb'\s*\{\s*"format":\s*\d+,\s*"dffm":', file.read(200))
+    if is_results or is_log(output):
+        raise InputError(f"--output: {output} holds results or a log, which would be lost. Choose another name.")

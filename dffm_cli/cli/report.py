@@ -7,7 +7,7 @@ import click
 from dffm_cli.bench.results import join, restated
 from dffm_cli.bench.resultsfile import damaged, load_results, results_files
 from dffm_cli.cli import terminal
-from dffm_cli.cli.options import choice
+from dffm_cli.cli.options import choice, refuse_to_replace_data
 from dffm_cli.errors import InputError
 from dffm_cli.trials.log import is_log
 
@@ -49,6 +49,7 @@ def command(files: tuple[Path, ...], output: Path, figures: Path | None, kinds: 
     if any(output.resolve() == file.resolve() for file in files):
         what = "log" if log else "results file"
         raise InputError(f"--output: {output} is the {what} itself. Choose another name, such as report.html.")
+    refuse_to_replace_data(output)
     figures = figures or (output.parent / "figures" if kinds else None)
     if figures:
         figures.mkdir(parents=True, exist_ok=True)

@@ -1,5 +1,6 @@
 """What the figures of an experiment share: a look for each algorithm, and the legend."""
 
+import textwrap
 from typing import Any, NamedTuple
 
 from matplotlib.figure import Figure
@@ -12,6 +13,7 @@ from dffm_cli.report.table import printable
 _COLOURS = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"]
 _DASHES = ["-", "--", "-.", ":"]
 _MARKERS = "os^DvPX<>"
+_LEGEND_WIDTH, _LEGEND_LINES = 50, 3
 
 
 class Plot(NamedTuple):
@@ -27,7 +29,9 @@ def short(text: str, most: int = 40) -> str:
 
 def line_style(k: int, name: str) -> dict[str, Any]:
     looks = {"color": _COLOURS, "linestyle": _DASHES, "marker": _MARKERS}
-    return {"label": short(name), "markersize": 5, "linewidth": 1.8} | {
+    # A sweep's labels differ only at their ends, and a reconstruction's mark stands there too.
+    label = textwrap.fill(short(name, _LEGEND_LINES * _LEGEND_WIDTH), _LEGEND_WIDTH)
+    return {"label": label, "markersize": 5, "linewidth": 1.8} | {
         key: choices[k % len(choices)] for key, choices in looks.items()
     }
 

@@ -8,7 +8,8 @@ import math
 import re
 import shutil
 import tempfile
-from collections.abc import Iterator
+import zlib
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -19,7 +20,7 @@ from dffm_cli.errors import InputError
 from dffm_cli.report import cells
 
 _VERSION = "0.3.18"  # of IOHexperimenter, whose files these follow. Its readers choose their parser by it.
-_MOST_INSTANCE = 2**16 - 1  # iohinspector holds an instance in 16 bits
+_MOST_NUMBER = 2**16 - 1  # iohinspector holds a function's and an instance's in 16 bits
 
 
 def write_ioh(results: Results, folder: Path) -> int:
@@ -47,7 +48,8 @@ def _write_algorithm(results: Results, algorithm: dict[str, Any], folder: Path) 
     rebuilt = any(line["reconstruction"] for line in lines.values())
     # Not as experiment_attributes, whose text iohinspector would run as Python.
     info = " ".join([str(algorithm.get("name", "")), *parameters, *[cells.RECONSTRUCTION] * rebuilt])
-    for number, (name, problems) in enumerate(_functions(results).items(), 1):
+    functions = _functions(results)
+    for number, (name, problems) in zip(_numbers(functions), functions.items(), strict=True):
         if not (met := [problem for problem in problems if (problem["label"], label) in runs]):
             continue
         stem, maximize = f"f{number}_{_slug(name)}", lines[met[0]["label"]]["maximize"]
@@ -75,9 +77,20 @@ def _functions(results: Results) -> dict[str, list[dict[str, Any]]]:
     return functions
 
 
+def _numbers(names: Iterable[str]) -> list[int]:
+    """From the names alone, so that two exports can be loaded together. They may clash, if seldom."""
+    numbers: list[int] = []
+    for name in names:
+        number = zlib.crc32(name.encode(errors="replace")) % _MOST_NUMBER + 1
+        while number in numbers:
+            number = number % _MOST_NUMBER + 1
+        numbers.append(number)
+    return numbers
+
+
 def _instance(problem: dict[str, Any]) -> int:
     found = re.search(r"#(\d+)$", problem["label"])
-    return min(int(found[1]), _MOST_INSTANCE) if found else 0
+    return min(int(found[1]), _MOST_NUMBER) if found else 0
 
 
 def _entry(instance: int, row: Row) -> dict[str, Any]:

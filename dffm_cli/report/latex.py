@@ -3,15 +3,20 @@
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from copy import copy
 
 from dffm_cli.report.table import Table
 
+_AS_TEXT = "\u2060"  # an invisible mark before a word of a label, which then is never taken for mathematics
 _TEXT = {
     **{sign: f"\\{sign}" for sign in "&%$#_{}"},
     "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": r"\textless{}",
     ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}", "]": "{]}", "*": "{*}", "`": r"\textasciigrave{}",
     "†": r"\dag{}", "‡": r"\ddag{}", "·": r"$\cdot$", "−": "$-$", "≤": r"$\le$", "≥": r"$\ge$", "≠": r"$\ne$",
-    "²": "$^2$", "µ": r"$\mu$",
+    "µ": r"$\mu$", "ϑ": r"$\vartheta$", "ϵ": r"$\epsilon$", "ϕ": r"$\phi$", "ϱ": r"$\varrho$", "ς": r"$\varsigma$",
+    "∞": r"$\infty$", "≈": r"$\approx$", "√": r"$\surd$", _AS_TEXT: "",
+    **{sign: f"$^{digit}$" for digit, sign in enumerate("⁰¹²³⁴⁵⁶⁷⁸⁹")},
+    **{sign: f"$_{digit}$" for digit, sign in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }  # fmt: skip
 _OWN_CAPITALS = "ΓΔΘΛΞΠΣΥΦΨΩ"
 # Mathematics is recognised by its form. It holds only these symbols, digits and signs, so no text escapes in it.
@@ -28,29 +33,54 @@ _MATHEMATICS = re.compile(
     re.X,
 )
 _MATHEMATICAL_CELL = re.compile(rf"{_POINT}|[fp]")
+_LONG_POINT = 6  # commas, from which a point may break over lines
 _MOST_ROWS = 40  # of one float, which cannot break across pages
 # The characters of a row that fit a text width of 345 pt, in each size and with each padding of columns.
 _SIZES = [(r"\small", 6, 75), (r"\footnotesize", 4, 82), (r"\scriptsize", 3, 92), (r"\tiny", 2, 10**9)]
+_WRAPPED_ABOVE, _NARROWEST = 24, 10  # characters. If only the least size would fit, columns as wide as this wrap.
 
 
-def as_latex(tables: Sequence[Table]) -> str:
+def as_latex(tables: Sequence[Table], names: Sequence[str] = ()) -> str:
+    """`names` are the user's own for algorithms and problems."""
     labels: set[str] = set()
     floats: list[str] = []
     for table in tables:
         stem = "-".join(re.findall(r"[a-z0-9]+", table.caption.lower())[:8]) or "table"
         label = stem + f"-{len(labels) + 1}" * (stem in labels)
         labels.add(label)
-        floats += _floats(table, f"tab:{label}")
+        floats += _floats(_with_names_marked(table, names), f"tab:{label}")
     return "\n\n".join(floats)
 
 
-def _floats(table: Table, label: str) -> Iterator[str]:
-    columns = "".join("r" if numeric else "l" for numeric in table.numeric)
+def _with_names_marked(table: Table, names: Sequence[str]) -> Table:
+    marked = {name: re.sub(r"(^|[ (])", rf"\1{_AS_TEXT}", name) for name in names if _text(name) != _escaped(name)}
+    marked |= {name: _AS_TEXT + name for name in names if _MATHEMATICAL_CELL.fullmatch(name)}
+    table = copy(table)
+    table.rows = [[marked.get(cell, cell) for cell in row[: table.keys]] + row[table.keys :] for row in table.rows]
+    for name in (name for name in marked if " " in name):  # a single word in a sentence may well be our own
+        table.caption = table.caption.replace(name, marked[name])
+        table.notes = [note.replace(name, marked[name]) for note in table.notes]
+    return table
+
+
+def _layout(table: Table) -> tuple[str, str, int]:
+    """The columns, the size of type, and the padding."""
+    columns = ["r" if numeric else "l" for numeric in table.numeric]
     widths = [max(map(len, column)) for column in zip(table.headers, *table.rows, strict=True)]
     size, padding = next((s, pad) for s, pad, room in _SIZES if sum(widths) + len(widths) * pad / 2.2 <= room)
+    if size == _SIZES[-1][0] and (wide := [k for k, width in enumerate(widths) if width > _WRAPPED_ABOVE]):
+        size, padding, room = _SIZES[-2]
+        left = room - sum(width + 1 for width in widths if width <= _WRAPPED_ABOVE) - len(widths) * padding / 2.2
+        for k in wide:
+            columns[k] = f"p{{{max(left / len(wide), _NARROWEST) / room:.2f}\\linewidth}}"
+    return "".join(columns), size, padding
+
+
+def _floats(table: Table, label: str) -> Iterator[str]:
+    columns, size, padding = _layout(table)
     parts = [table.rows[k : k + _MOST_ROWS] for k in range(0, len(table.rows), _MOST_ROWS)] or [[]]
     for number, rows in enumerate(parts):
-        notes = [rf"\par {_text(note)}" for note in table.notes] if number == len(parts) - 1 else []
+        notes = [rf"\par {_text(note)}" for note in table.notes if note != table.advice] * (number == len(parts) - 1)
         yield "\n".join([
             *[r"\clearpage"] * (number % 8 == 7),  # LaTeX holds only so many floats at once
             r"\begin{table}", r"\centering",
@@ -78,11 +108,12 @@ def _text(text: str) -> str:
 def _mathematics(text: str) -> str:
     text = re.sub(_SYMBOL, lambda found: _SYMBOLS[found[0]], text).replace("%", r"\%")
     text = re.sub(r"e([-+])0*(\d+)", lambda found: rf"\times 10^{{{found[1].strip('+')}{found[2]}}}", text)
+    text = text.replace(",", r",\allowbreak ") if text.count(",") >= _LONG_POINT else text
     return f"${re.sub('^<', '{<}', text)}$"
 
 
 def _escaped(text: str) -> str:
-    escaped = "".join(_TEXT.get(character) or _greek(character) for character in text)
+    escaped = "".join(_TEXT[character] if character in _TEXT else _greek(character) for character in text)
     return re.sub(r'"([^"]*)"', r"``\1''", re.sub("-(?=-)", "-{}", escaped))
 
 

@@ -13,6 +13,7 @@ from dffm_cli.bench.results import Results
 from dffm_cli.bench.sweeps import Sweep, as_shown, sweeps_in
 from dffm_cli.report import cells
 from dffm_cli.report.drawing import Plot, line_style, short, with_legend
+from dffm_cli.report.profiles import costs_of
 
 _SECTION = "Sweeps"
 _MOST_MAPS, _MOST_TICKS, _MOST_WRITTEN = 12, 10, 100  # the last is of the cells in a map that show their figure
@@ -26,21 +27,32 @@ def sweep_plots(results: Results) -> Iterator[Plot]:
     scores = _scores(results)
     marked = {label for label, name in cells.marked_names(results).items() if name != label}
     stems = {sweep.stem: cells.MARK * bool(marked & set(sweep.members.values())) for sweep in sweeps}
-    styles = {stem: line_style(k, stem + mark) for k, (stem, mark) in enumerate(stems.items())}
-    meaning = _meaning(scores)
+    meaning = _meaning(results, scores)
     for name in dict.fromkeys(name for sweep in sweeps for name in sweep.parameters):
         own = [sweep for sweep in sweeps if name in sweep.parameters]
         alone = {sweep.stem for sweep in own if len(sweep.parameters) == 1}
         own = [sweep for sweep in own if len(sweep.parameters) == 1 or sweep.stem not in alone]
-        others = sorted({other for sweep in own for other in sweep.parameters} - {name})
-        averaged = f" Each point is a mean over the values of {' and '.join(others)}." * bool(others)
-        yield Plot(_SECTION, f"sweep-{name}", f"Against {name}. {meaning}{averaged}", _lines(name, own, scores, styles))
+        styles = []
+        for k, sweep in enumerate(own):
+            namesakes = any(other.stem == sweep.stem for other in own[:k])
+            look = len(stems) + k if namesakes else list(stems).index(sweep.stem)
+            others = " and ".join(other for other in sweep.parameters if other != name)
+            title = _told_apart(sweep, own) + stems[sweep.stem] + f" (mean over {others})" * bool(others)
+            styles.append(line_style(look, title))
+        yield Plot(_SECTION, f"sweep-{name}", f"Against {name}. {meaning}", _lines(name, own, scores, styles))
     pairs = [(sweep, pair) for sweep in sweeps for pair in combinations(sweep.parameters, 2)]
     for sweep, pair in pairs[:_MOST_MAPS]:
-        title = sweep.stem + stems[sweep.stem]
+        title = _told_apart(sweep, [other for other in sweeps if other.parameters == sweep.parameters])
+        title += stems[sweep.stem]
         averaged = " Each cell is a mean over the other parameters." * (len(sweep.parameters) > 2)
         caption = f"{title} over {pair[0]} and {pair[1]}. Darker is better. {meaning}{averaged}"
         yield Plot(_SECTION, f"map-{sweep.stem}-{pair[0]}-{pair[1]}", caption, _map(title, sweep, pair, scores))
+
+
+def _told_apart(sweep: Sweep, among: list[Sweep]) -> str:
+    """Its stem, with any fixed parameter in which it differs from another sweep of that name."""
+    namesakes = [other for other in among if other.stem == sweep.stem]
+    return " ".join([sweep.stem, *(own for own in sweep.fixed if any(own not in other.fixed for other in namesakes))])
 
 
 def _scores(results: Results) -> Scores:
@@ -49,12 +61,15 @@ def _scores(results: Results) -> Scores:
     for line in results["summary"]:
         lines.setdefault(line["algorithm"], []).append(line)
     scores: Scores = {_COST: {}, _SOLVED: {}, _MEAN: {}}
+    needed = costs_of(results, paired=False)[0] if results["runs"] and not _any_optimum(results) else {}
     for label, own in lines.items():
         known = [line for line in own if line["solved"] is not None]
         if known:
             scores[_COST][label] = _mean(_COST, [line["cost"] or np.nan for line in known])
             scores[_SOLVED][label] = _mean(_SOLVED, [line["solved"] / line["runs"] for line in known])
-        if not known or not all(line["max_evals"] for line in own):
+        elif needed:
+            scores[_SOLVED][label] = float(np.isfinite(needed[label]).mean())
+        if not all(line["max_evals"] for line in own) or not (known or needed):
             scores[_MEAN][label] = _mean(_MEAN, [line["mean_e_f"] or np.nan for line in own])
     return {measure: own for measure, own in scores.items() if np.isfinite(list(own.values())).any()}
 
@@ -66,12 +81,21 @@ def _mean(measure: str, values: Sequence[float]) -> float:
     return float(np.mean(values) if measure == _SOLVED else np.exp(np.mean(np.log(values))))
 
 
-def _meaning(scores: Scores) -> str:
+def _any_optimum(results: Results) -> bool:
+    return any(line["solved"] is not None for line in results["summary"])
+
+
+def _meaning(results: Results, scores: Scores) -> str:
+    known, unknown = _any_optimum(results), any(line["solved"] is None for line in results["summary"])
     sentences = {
         "Cost is the geometric mean of the evaluations to the optimum.": _COST in scores,
         "With no budget, it is missing where a run missed.": np.isnan(list(scores.get(_COST, {}).values())).any(),
         "Mean E_f counts whole runs, so where some missed, a low one is no gain.": _MEAN in scores,
         "No optimum is known, so there is no cost or share solved.": _SOLVED not in scores,
+        "No optimum is known, so a run is solved if it comes near the best value of any, as in the profiles.": (
+            _SOLVED in scores and not known
+        ),
+        "Problems with no known optimum are left out of cost and share solved.": known and unknown,
     }
     return " ".join(sentence for sentence, holds in sentences.items() if holds)
 
@@ -109,20 +133,20 @@ def _label(axes: Axes, which: str, places: Sequence[float], levels: Sequence[Any
     ruler.set_label_text(short(name))
 
 
-def _lines(name: str, sweeps: list[Sweep], scores: Scores, styles: dict[str, Any]) -> Figure:
+def _lines(name: str, sweeps: list[Sweep], scores: Scores, styles: list[dict[str, Any]]) -> Figure:
     """Values that are evenly spaced, plainly or in ratio, are drawn to scale. Others are set at equal steps."""
     figure, panels = _panels(len(scores), 1.5)
     levels = _levels(name, sweeps)
     steps = np.diff(levels) if _numeric(levels) else np.zeros(1)
-    places = levels if steps.min(initial=1) > steps.max(initial=0) / 4 else list(range(len(levels)))
+    places = levels if steps.astype(float).min(initial=np.inf) > steps.max(initial=0) / 4 else list(range(len(levels)))
     lines: list[Any] = []
     for axes, measure in zip(panels, scores, strict=False):
         lines = []
-        for sweep in sweeps:
+        for sweep, style in zip(sweeps, styles, strict=True):
             grid = _grid(sweep, [name], measure, scores)
             points = [(place, grid[level,]) for place, level in zip(places, levels, strict=True) if (level,) in grid]
-            unordered = {} if _numeric(levels) else {"linestyle": ""}
-            lines += axes.plot(*zip(*points, strict=True), **styles[sweep.stem] | unordered)
+            unordered: dict[str, Any] = {} if _numeric(levels) else {"linestyle": ""}
+            lines += axes.plot(*zip(*points, strict=True), **style | unordered)
         axes.set_ylabel(measure)
         if measure == _SOLVED:
             axes.set_ylim(-0.06, 1.06)

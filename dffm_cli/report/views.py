@@ -7,7 +7,7 @@ from dffm_cli.report import cells
 from dffm_cli.report.comparison import family_tables, overall_tables, problems_table
 from dffm_cli.report.counts import runs_table, spread_table
 from dffm_cli.report.paper import paper_tables
-from dffm_cli.report.table import Table, as_csv
+from dffm_cli.report.table import Table, as_csv, printable
 from dffm_cli.report.verdicts import rank_tables, test_tables
 
 _MOST_ROWS = 200
@@ -40,9 +40,11 @@ def tables_of(results: Results) -> list[Table]:
     else:
         tables = [problems_table(results), *family_tables(results), *overall_tables(results)]
     tables += [*rank_tables(results), *test_tables(results)]
+    marked = [printable(name) for label, name in cells.marked_names(results).items() if name != label]
     for table in tables:
         if cells.RECONSTRUCTION not in table.notes and any(
-            cells.MARK in text
+            name in text
+            for name in marked
             for text in (table.title, *table.headers, *(row[k] for row in table.rows for k in range(table.keys)))
         ):
             table.notes.append(cells.RECONSTRUCTION)
