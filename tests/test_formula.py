@@ -1,5 +1,6 @@
 import math
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from dffm_cli.problem.formula.parser import parse
 from dffm_cli.problem.formula.rule import read_constraint
 from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Definition, Names, Table
+from dffm_cli.problem.kinds import ChoiceAxis
 
 NAMES = Names(
     ["x1", "x2", "x3"], {"a1": 4.0}, {"b": Table((3,), (5.0, 6.0, 7.0)), "Q": Table((2, 2), (1.0, 2.0, 3.0, 4.0))}
@@ -165,6 +167,12 @@ FORMS = [
     _node("floor({})", lambda a, b, c: float(math.floor(clear(v := a(), round(v))))),
     _node("({} if {} < 1 else {})", lambda a, b, c: a() if clear(b(), 1) < 1 else c()),
     _node("tanh({})", lambda a, b, c: math.tanh(a())),
+    _node("({} in (0, 2, 7))", lambda a, b, c: float(clear(v := a(), round(v)) in (0, 2, 7))),
+    _node("({} not in range(0, 9, 3))", lambda a, b, c: float(clear(v := a(), round(v)) not in (0, 3, 6))),
+    _node("(0 < {} <= 2)", lambda a, b, c: float(0 < clear(v := a(), round(v)) <= 2)),
+    _node("all({} < j for j in range(1, 3))", lambda a, b, c: float(clear(v := a(), round(v)) < 1)),
+    _node("any({} == j for j in range(1, 3))", lambda a, b, c: float(clear(v := a(), round(v)) in (1, 2))),
+    _node("alldifferent({}, 0, 2)", lambda a, b, c: float(clear(v := a(), round(v)) not in (0, 2))),
     _node("sum({}*i for i in range(1, 4))", lambda a, b, c: 0.0 + a() * 1 + a() * 2 + a() * 3),
 ]
 leaves = st.sampled_from(
@@ -173,26 +181,35 @@ leaves = st.sampled_from(
         *((text, lambda x, text=text: float(text)) for text in ("0", "2", "7", "0.1", "1e-3")),
     ]
 )
-formulas = st.recursive(
-    leaves,
-    lambda inner: st.builds(lambda form, *parts: form(parts), st.sampled_from(FORMS), inner, inner, inner),
-    max_leaves=20,
-)
+
+
+def formulas_on(leaves):
+    return st.recursive(
+        leaves,
+        lambda inner: st.builds(lambda form, *parts: form(parts), st.sampled_from(FORMS), inner, inner, inner),
+        max_leaves=20,
+    )
+
+
+formulas = formulas_on(leaves)
 points = st.lists(st.integers(-30, 30).map(lambda k: k / 4), min_size=3, max_size=3)
 
 
-@settings(max_examples=400)
-@given(formulas, points)
-def test_random_formulas_match_an_independent_evaluation(formula, x):
-    text, evaluate = formula
+def agree(formula, evaluate, x):
     try:
         expected = evaluate(x)
     except NearAJump:
         reject()
     except (ArithmeticError, ValueError):
-        assert math.isnan(at(text, *x))
+        assert math.isnan(formula(x))
     else:
-        assert at(text, *x) == expected
+        assert formula(x) == expected
+
+
+@settings(max_examples=400)
+@given(formulas, points)
+def test_random_formulas_match_an_independent_evaluation(formula, x):
+    agree(read_formula(formula[0], NAMES), formula[1], x)
 
 
 @settings(max_examples=10, phases=[Phase.generate])  # shrinking would compile for minutes
@@ -208,16 +225,46 @@ def test_both_engines_give_the_same_bits(several, xs):
         assert struct.pack("d", compiled.ctypes(array.ctypes.data) + 0.0) == struct.pack("d", expected + 0.0)
 
 
-PIECES = [*"xnbQsi2+-*/^()[]{},|_²₁<=√ ", "x1", "twice", "0.5", "sum", "min", "range", "sqrt"]
-PIECES += [" if ", " else ", " for ", " in ", " not "]
+CHOICES = ["Al 6061", "it's", "007", 8]
+MIXED = replace(
+    NAMES,
+    variables=["x1", "x2", "alloy"],
+    definitions={},
+    choices={"alloy": ChoiceAxis.among("alloy", CHOICES)},
+    lookups={"density": {"Al 6061": 2.7, "it's": 8.96, "007": 5.0, "8": 1.0}},
+    outputs=["sag"],
+)
+# As above, with x = (x1, x2, the alloy's position, sag).
+mixed_leaves = st.sampled_from(
+    [
+        ("x1", lambda x: x[0]),
+        ("sag", lambda x: x[3]),
+        ("density[alloy]", lambda x: [2.7, 8.96, 5.0, 1.0][int(x[2])]),
+        ("density['007']", lambda x: 5.0),
+        ('(alloy == "it\'s")', lambda x: float(x[2] == 1)),
+        ("('Al 6061' != alloy)", lambda x: float(x[2] != 0)),
+        ("(alloy in ('007', '8'))", lambda x: float(x[2] >= 2)),
+    ]
+)
+
+
+@given(formulas_on(mixed_leaves), points, st.integers(0, 3))
+def test_formulas_with_choices_and_outputs_match_too(formula, x, alloy):
+    values = [*x[:2], float(alloy), x[2]]
+    agree(read_formula(formula[0], MIXED), formula[1], values)
+
+
+PIECES = [*"xnbQsi2+-*/^()[]{},|_²₁<=√'\" ", "x1", "twice", "0.5", "sum", "min", "range", "sqrt", "all(", "any("]
+PIECES += [" if ", " else ", " for ", " in ", " not ", " == ", "alldifferent(", "alloy", "'007'", "density[", "sag"]
 
 
 @settings(max_examples=600)
-@given(st.lists(st.sampled_from(PIECES), max_size=14).map("".join) | st.text(max_size=20))
-def test_any_text_is_a_formula_or_a_formula_error(text):
-    try:
-        formula = read_formula(text, NAMES)
-    except FormulaError as error:
-        assert str(error).endswith("^")
-    else:
-        assert isinstance(formula([1.0, 2.0, 3.0]), float)
+@given(st.lists(st.sampled_from(PIECES), max_size=14).map("".join) | st.text(max_size=20), st.booleans())
+def test_any_text_is_a_formula_or_a_formula_error(text, mixed):
+    for read in (read_formula, read_constraint):
+        try:
+            formula = read(text, MIXED if mixed else NAMES)
+        except FormulaError as error:
+            assert str(error).endswith("^")
+        else:
+            assert isinstance(formula([1.0, 2.0, 3.0, 4.0][: 3 + mixed]), float)
