@@ -42,5 +42,8 @@ def test_an_installed_copy_runs(source, tmp_path):
     assert str(tmp_path) in call(sys.executable, "-c", "import dffm_cli; print(dffm_cli.__file__)", env=env)
     assert "16168.00" in call(sys.executable, "site/bin/dffm", "compare", "--output", "r.json", env=env)
     call(sys.executable, "site/bin/dffm", "report", "r.json", env=env)
+    solving = ("solve", "--objective", "(x1 - 3)^2", "--bounds", "0:9", "--dim", 1, "--log", "log")
+    assert "x1 = 3" in call(sys.executable, "site/bin/dffm", *solving, env=env)
+    call(sys.executable, "site/bin/dffm", "report", "log", env=env)
     assert Path("site/dffm_cli/py.typed").exists() and not Path("site/problems").exists()
     assert "the dffm authors" in next(Path("site").glob("dffm-*/licenses/LICENSE")).read_text()

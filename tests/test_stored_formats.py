@@ -91,3 +91,12 @@ def test_a_log_of_format_2():
     assert len(dffm("ask", "problem.yaml", "--log", "log.db", "--pending").stdout.splitlines()) == 1 + 2
     result = data("solve", "problem.yaml", "--max-evals", 12, "--log", "log.db")
     assert (result["reused"], result["e_f"], result["failed"] > 0) == (8, 12, True)
+
+
+def test_a_log_with_outputs_and_the_results_of_a_sweep():
+    shutil.copytree(ROOT / "tests/samples/release-0.2.0", ".", dirs_exist_ok=True)
+    dffm("report", "log.db")
+    assert "sag &lt;= 25" in Path("report.html").read_text()
+    result = data("solve", "problem.yaml", "--max-evals", 12, "--log", "log.db")
+    assert (result["reused"], result["e_f"]) == (8, 12) and result["outputs"]["sag"] <= 25
+    dffm("check", "sweep.json")
