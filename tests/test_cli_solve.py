@@ -234,3 +234,8 @@ def test_a_full_disk_is_a_clear_error_and_the_log_stays_readable():
 )
 def test_bad_input(arguments, said):
     assert said in refusal("solve", *arguments)
+
+
+def test_a_step_with_a_decimal_comma_is_named():
+    said = refusal("solve", "--objective", "x1 + x2", "--bounds", "0:9", "--dim", 2, "--step", "0,5")
+    assert "--step: the step of x1 must be above 0" in said and "semicolons" in said

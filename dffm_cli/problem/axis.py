@@ -44,8 +44,6 @@ class Axis:
             low, step = Fraction(math.ceil(low)), Fraction(1)
             if low > high:
                 raise ValueError(f"{shown} hold no whole number. Widen them, or give a step")
-        if step <= 0:
-            raise ValueError(f"the step of {name} must be above 0, not {plain_number(step)}")
         scale = math.lcm(low.denominator, step.denominator)
         if max(abs(low), abs(high), step) * scale > limits.BOUND or float(min(scale, 10**23)) != scale:
             # A step such as 1/3 or π/12 has too many digits for that, so a short axis lists its values.

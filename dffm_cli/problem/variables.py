@@ -147,6 +147,9 @@ def _bounded(name: str, bounds: Field, step: Field | None, real: bool, log: bool
     if log and float(min(ends)) <= 0:
         raise ValueError(f"{name} is on a log scale, so its bounds must be above 0. Raise the lower one")
     size = step.number(f"the step of {name}") if step else None
+    if step and size is not None and size <= 0:
+        hint = f" {_COMMA_HINT}" * (size == 0)
+        raise step.error(f"the step of {name} must be above 0, not {plain_number(size)}.{hint}")
     options = {"step": size and plain_number(size), "real": real, "log": log}
     stored = {"bounds": [plain_number(end) for end in ends], **{key: on for key, on in options.items() if on}}
     if real:
