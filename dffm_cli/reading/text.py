@@ -13,13 +13,13 @@ from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted, warn
 
 # UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_MARKS = [
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-]
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+    codecs.BOM_UTF8: "utf-8",
+}
 _GZIP_MARK = b"\x1f\x8b"
 _DECLARED = re.compile(rb"\A[ \t]*#[^\n]*coding[:=][ \t]*([-\w]+)")
 _GREEK_KEY = re.compile(rb"(?<![A-Za-z\x80-\xff])[\xec\xf1]_?[0Ll]\b")  # μ0, ρ0 or ρL in Windows-1253
@@ -85,10 +85,14 @@ def _unpacked(data: bytes, path: Path, most: int) -> bytes:
     return bytes(unpacked)
 
 
+def marked_encoding(data: bytes) -> str | None:
+    """The one that a byte-order mark names. Decoding with it keeps the mark, as U+FEFF."""
+    return next((encoding for mark, encoding in _MARKS.items() if data.startswith(mark)), None)
+
+
 def _encoding(data: bytes, path: Path) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if marked := marked_encoding(data):
+        return marked
     head = data[:200]
     if head.count(0) > len(head) // 4:
         return "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"

@@ -122,14 +122,41 @@ def _least_infeasible(study: StudyState, evaluator: Evaluator | None) -> Params:
 
 
 def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey: "Survey | None") -> None:
-    listed = survey.region.size if survey and survey.region else None
-    method, log, stop = study.settings.algorithm.name, study.log, conclusion.stop
+    log, stop = study.log, conclusion.stop
     if log and study.makes_calls and conclusion.reused == conclusion.spent > 0 and stop not in _MISHAPS:
         conclusion.cautions.append(
             f"No new call was made: all {conclusion.spent:,} values came from {log.path}. {_AFRESH}"
         )
     if wrapped := study.problem.objective.doubt(conclusion.f):
         conclusion.cautions.append(wrapped)
+    listed = survey.region.size if survey and survey.region else None
+    why, advice = _ending(conclusion, study, by_default, _doubt(study, bool(wrapped)), listed)
+    if conclusion.f is None and stop not in _MISHAPS:
+        if survey and not survey.region:
+            why, advice = _impossible(study.problem, survey.conflict), "Loosen one of those, or widen the bounds."
+            why += " That holds on the grid of its continuous variables." * ("real" in study.problem.box.kinds)
+        elif survey and not study.history and stop is Reason.STALLED:
+            why = "No feasible point was found, though it is not proven that there is none."
+            advice = "Check the constraints and bounds. If you know a feasible point, start from it."
+        elif conclusion.infeasible:
+            why = f"No feasible point was found. {why}"
+            advice = "Check the constraints and bounds, or start from a feasible point."
+        elif not conclusion.failed:
+            why = f"No trial has a value yet. {why}"
+        elif stop is not Reason.FAILING:
+            why, advice = f"Every evaluation failed. {why}", "Check the objective, or start where it is known to work."
+        if conclusion.failed:
+            why += f" The first failure was {conclusion.detail}"
+    elif conclusion.failed and log and study.makes_calls:
+        advice += " If the failures had a passing cause, --retry-failed tries those points again."
+    if stop is Reason.STALLED and survey and survey.region and _equates_reals(survey.region):
+        advice = _EQUAL_REALS
+    conclusion.why, conclusion.advice = why, advice.strip()
+
+
+def _doubt(study: StudyState, wrapped: bool) -> str:
+    """What would keep even a whole search from proving anything."""
+    log = study.log
     doubts = {
         "its values may have overflowed": wrapped,
         "its values are noisy": study.problem.noisy,
@@ -138,10 +165,17 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey
             a.kind == "real" and a.size > 1 for a in study.problem.box.axes
         ),
     }
-    doubt = next((text for text, holds in doubts.items() if holds), "")
+    return next((text for text, holds in doubts.items() if holds), "")
+
+
+def _ending(
+    conclusion: Conclusion, study: StudyState, by_default: bool, doubt: str, listed: int | None
+) -> tuple[str, str]:
+    """Why it stopped, and what to try next."""
+    method, log = study.settings.algorithm.name, study.log
     carry_on = "the log lets it carry on from here" if log else "with a log, no point is paid for twice"
     budget = f"The default budget of {EVALS_PER_VARIABLE}·n = " if by_default else "The budget of "
-    why, advice = {
+    return {
         Reason.OPEN: (
             "The study is still open.",
             "A better point may exist. Tell the pending trials, or ask for more.",
@@ -177,28 +211,7 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey
         ),
         Reason.ERROR: (f"It stopped at an error: {conclusion.detail}", f"Correct it and run again; {carry_on}."),
         Reason.CRASHED: (f"{method} crashed: {conclusion.detail}", "Try another method."),
-    }[stop]
-    if conclusion.f is None and stop not in _MISHAPS:
-        if survey and not survey.region:
-            why, advice = _impossible(study.problem, survey.conflict), "Loosen one of those, or widen the bounds."
-            why += " That holds on the grid of its continuous variables." * ("real" in study.problem.box.kinds)
-        elif survey and not study.history and stop is Reason.STALLED:
-            why = "No feasible point was found, though it is not proven that there is none."
-            advice = "Check the constraints and bounds. If you know a feasible point, start from it."
-        elif conclusion.infeasible:
-            why = f"No feasible point was found. {why}"
-            advice = "Check the constraints and bounds, or start from a feasible point."
-        elif not conclusion.failed:
-            why = f"No trial has a value yet. {why}"
-        elif stop is not Reason.FAILING:
-            why, advice = f"Every evaluation failed. {why}", "Check the objective, or start where it is known to work."
-        if conclusion.failed:
-            why += f" The first failure was {conclusion.detail}"
-    elif conclusion.failed and log and study.makes_calls:
-        advice += " If the failures had a passing cause, --retry-failed tries those points again."
-    if stop is Reason.STALLED and survey and survey.region and _equates_reals(survey.region):
-        advice = _EQUAL_REALS
-    conclusion.why, conclusion.advice = why, advice.strip()
+    }[conclusion.stop]
 
 
 def _equates_reals(region: "Region") -> bool:

@@ -143,10 +143,7 @@ class Evaluator:
     ) -> list[float]:
         """A filled function at several points, counted as E_G."""
         self.e_g += len(ys)
-        if RECEIVED:
-            raise KeyboardInterrupt
-        if self._deadline is not None and time.monotonic() >= self._deadline:
-            raise Stop(Reason.TIME)
+        self._pause()
         return list(map(g, ys, map(float, d2s), *map(repeat, parameters)))
 
     def seen(self, point: Sequence[int]) -> bool:
@@ -225,6 +222,7 @@ class Evaluator:
         return region
 
     def _pause(self) -> None:
+        """Let a signal or the time limit end work that calls no objective."""
         if RECEIVED:
             raise KeyboardInterrupt
         if self._deadline is not None and time.monotonic() >= self._deadline:

@@ -1,6 +1,5 @@
 """Find numbers in what a program writes."""
 
-import codecs
 import json
 import math
 import os
@@ -12,7 +11,7 @@ from typing import IO
 from dffm_cli import limits
 from dffm_cli.errors import InputError, quoted
 from dffm_cli.problem.objective import Reading, as_reading
-from dffm_cli.reading.text import parse_number
+from dffm_cli.reading.text import marked_encoding, parse_number
 
 _TAIL_BYTES = 2**16
 _NEXT_NUMBER = re.compile(
@@ -131,11 +130,9 @@ def whole_text(file: IO[bytes]) -> str:
         raise ValueError(f"it is larger than the limit of {limits.REPORT_BYTES // 2**20} MiB")
     file.seek(0)
     data = file.read()
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        text = data.decode("utf-32" if data.startswith(codecs.BOM_UTF32_LE) else "utf-16", "replace")
-    else:
-        try:
-            text = data.decode("utf-8-sig")
-        except UnicodeError:
-            text = data.decode("cp1252", "replace")
+    encoding = marked_encoding(data)
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict").removeprefix("\ufeff")
+    except UnicodeError:
+        text = data.decode("cp1252", "replace")
     return _COLOURS.sub("", text).replace("\r\n", "\n").replace("\r", "\n")

@@ -1,6 +1,5 @@
 """Input files that are written afresh for each call. Every byte but a placeholder stays as it is."""
 
-import codecs
 import hashlib
 import os
 import re
@@ -11,14 +10,9 @@ from pathlib import Path
 from dffm_cli import limits
 from dffm_cli.errors import InputError
 from dffm_cli.problem.program.placeholders import NAME, Words, file_within
-from dffm_cli.reading.text import read_bytes
+from dffm_cli.reading.text import marked_encoding, read_bytes
 
 _PLACEHOLDER = re.compile(NAME)
-# UTF-32 comes first because its little-endian mark begins with UTF-16's.
-_WIDE = {
-    codecs.BOM_UTF32_LE: "utf-32-le", codecs.BOM_UTF32_BE: "utf-32-be",
-    codecs.BOM_UTF16_LE: "utf-16-le", codecs.BOM_UTF16_BE: "utf-16-be",
-}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -88,7 +82,7 @@ class Template:
 
 def _encoding(data: bytes) -> str:
     """Any code page with ASCII's braces can pass for UTF-8, as bytes that are not UTF-8 are carried along."""
-    if marked := next((encoding for mark, encoding in _WIDE.items() if data.startswith(mark)), None):
+    if marked := marked_encoding(data):
         return marked
     head = data[:200]
     for encoding, zeros, letters in (("utf-16-le", head[1::2], head[::2]), ("utf-16-be", head[::2], head[1::2])):
