@@ -4,7 +4,6 @@ import itertools
 import random
 import statistics
 import sys
-import time
 from dataclasses import replace
 from pathlib import Path
 
@@ -65,22 +64,23 @@ def sparse_cases():
 def own_time():
     """Over a whole budget of 300·n, or until every feasible point has been seen."""
 
-    def per_evaluation(problem, method):
-        values = problem.box.values(problem.optimum.point)
+    def ratio(problem, method):
+        values, spent = problem.box.values(problem.optimum.point), {}
+
+        def run(ruled):
+            spent[ruled] = search(problem if ruled else replace(problem, constraints=()), method).spent
+
         objective = fastest(lambda: [problem.objective(values) for _ in range(100)])[0] / 100
-        began = time.process_time()
-        spent = search(problem, method).spent
-        return (time.process_time() - began) / spent - objective
+        ruled, free = fastest(lambda: run(True), lambda: run(False), repeats=3)
+        return (ruled / spent[True] - objective) / (free / spent[False] - objective)
 
     minimize(sum, [(0, 99)] * 2, method="auto", max_evals=200, constraints="x1 > x2")  # to load the libraries
     problems = [case.problem for case in read_experiment(Field.of({"suite": "constrained"}, "suite"), Path()).cases]
     for problem in problems:
         survey_of(problem, lambda: None)
     for method in ("auto", "lattice"):
-        ratios = {
-            p.name: per_evaluation(p, method) / per_evaluation(replace(p, constraints=()), method) for p in problems
-        }
-        print(", ".join(f"{name} {ratio:.1f}" for name, ratio in ratios.items()))
+        ratios = {problem.name: ratio(problem, method) for problem in problems}
+        print(", ".join(f"{name} {times:.1f}" for name, times in ratios.items()))
         report(
             f"{method}: own time with rules over without, typical",
             statistics.geometric_mean(ratios.values()),
