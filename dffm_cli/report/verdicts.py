@@ -34,7 +34,7 @@ def test_tables(results: Results) -> list[Table]:
     if lines[0]["p_holm"] is None:
         note = "Every start was run, so there is no sampling error to test."
     else:
-        note = _too_few(lines)
+        note = _too_few(lines, one_problem=len(results["experiment"]["problems"]) == 1)
     tested = not note
     advice = _to_decide(results) if note and lines[0]["p_holm"] is not None else ""
     rows = []
@@ -55,15 +55,16 @@ def test_tables(results: Results) -> list[Table]:
     return [Table(title, headers, rows, [note, *[advice] * bool(advice), *on_misses], keys=2, advice=advice)]
 
 
-def _too_few(lines: list[dict[str, Any]]) -> str:
+def _too_few(lines: list[dict[str, Any]], one_problem: bool) -> str:
     """Why no verdict is possible, if none is: n wins to none have p = 2/2ⁿ, which Holm multiplies by the tests."""
     pairs = max(line["wins"] + line["ties"] + line["losses"] for line in lines)
     tests = sum(line["measure"] == lines[0]["measure"] for line in lines)
     if (least := min(tests * 2.0 ** (1 - min(pairs, 1000)), 1)) < LEVEL:
         return ""
+    counted = "start is" if pairs == 1 else "starts are" if one_problem else "pairs of runs are"
     corrected = f" after Holm's correction for {tests} comparisons" * (tests > 1)
     return (
-        f"{pairs} pair{'s of runs are' if pairs > 1 else ' of runs is'} too few for a verdict: even {pairs} "
+        f"{pairs} {counted} too few for a verdict: even {pairs} "
         f"win{'s' * (pairs > 1)} to none would give p = {least:.3g}{corrected}, which is not significant."
     )
 
