@@ -1,4 +1,5 @@
 import csv
+import gc
 import html
 import io
 import json
@@ -19,6 +20,10 @@ from hypothesis import settings
 
 from dffm_cli.cli.main import dffm as group
 from dffm_cli.methods.catalogue import Catalogue, built_in
+
+# The tests fill every core already. Idle BLAS threads spin, which costs each child process a third of its time.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(50_000)  # with every library loaded, collecting after each 700 objects is slow
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=100)
 settings.load_profile("seeded")

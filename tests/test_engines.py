@@ -154,7 +154,13 @@ def test_without_numba_auto_falls_back_and_compiled_says_why():
     assert code == 0 and len(out.splitlines()) == 3
 
 
-def test_two_processes_compile_at_once_and_a_third_cannot_write_a_cache(tmp_path):
+@pytest.fixture
+def quick_builds(monkeypatch):
+    """For tests of the cache, which build the engine afresh and need no fast code."""
+    monkeypatch.setenv("NUMBA_OPT", "0")
+
+
+def test_two_processes_compile_at_once_and_a_third_cannot_write_a_cache(tmp_path, quick_builds):
     for folder in ("dffm_cli", "problems", "configs"):
         shutil.copytree(ROOT / folder, f"locked/{folder}", ignore=shutil.ignore_patterns("__pycache__"))
     write(
@@ -168,7 +174,7 @@ def test_two_processes_compile_at_once_and_a_third_cannot_write_a_cache(tmp_path
     assert ",1536,4805," in locked
 
 
-def test_the_cached_machine_code_follows_every_compiled_source():
+def test_the_cached_machine_code_follows_every_compiled_source(quick_builds):
     for folder in ("dffm_cli", "problems", "configs"):
         shutil.copytree(ROOT / folder, folder)
     command = ("run", "colville", "--start=1,1,1,1", "--engine", "compiled", "--format", "csv")

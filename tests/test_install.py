@@ -31,6 +31,7 @@ def test_an_installed_copy_runs(source, tmp_path):
         "pip",
         "install",
         "--no-deps",
+        "--no-compile",
         "--no-build-isolation",
         "--no-index",
         "--target",
@@ -41,9 +42,9 @@ def test_an_installed_copy_runs(source, tmp_path):
     env = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
     assert str(tmp_path) in call(sys.executable, "-c", "import dffm_cli; print(dffm_cli.__file__)", env=env)
     assert "16168.00" in call(sys.executable, "site/bin/dffm", "compare", "--output", "r.json", env=env)
-    call(sys.executable, "site/bin/dffm", "report", "r.json", env=env)
     solving = ("solve", "--objective", "(x1 - 3)^2", "--bounds", "0:9", "--dim", 1, "--log", "log")
     assert "x1 = 3" in call(sys.executable, "site/bin/dffm", *solving, env=env)
-    call(sys.executable, "site/bin/dffm", "report", "log", env=env)
+    call(sys.executable, "site/bin/dffm", "report", {"wheel": "r.json", "git": "log"}[source], env=env)
+    assert all(Path("site/dffm_cli/report", name).exists() for name in ("page.html", "search/sort.js"))
     assert Path("site/dffm_cli/py.typed").exists() and not Path("site/problems").exists()
     assert "the dffm authors" in next(Path("site").glob("dffm-*/licenses/LICENSE")).read_text()
