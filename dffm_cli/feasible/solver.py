@@ -55,7 +55,7 @@ class Programme:
             self._columns[k] = range(len(lows), len(lows) + (domains[k].count if k in indicated else 1))
             lows += [0] * domains[k].count if k in indicated else [ends[0]]
             highs += [1] * domains[k].count if k in indicated else [ends[1]]
-        self._indicated, self._bounds = indicated, Bounds(lows, highs)
+        self._indicated, self._lows, self._highs = indicated, lows, highs
         self._rows: list[tuple[dict[int, float], float, float]] = []
         for k in sorted(indicated):
             self._rows.append((dict.fromkeys(self._columns[k], 1.0), 1, 1))
@@ -101,17 +101,17 @@ class Programme:
 
     def solve(self, rng: np.random.Generator | None, seconds: float, pause: Callable[[], None]) -> Answer:
         """With `rng`, it leans in a random direction, so that several calls give different points."""
-        if not self._rows or len(self._bounds.lb) > _MOST_COLUMNS:
+        if not self._rows or len(self._lows) > _MOST_COLUMNS:
             return Answer()
         entries = [(r, column, slope) for r, (row, _, _) in enumerate(self._rows) for column, slope in row.items()]
         rows, columns, slopes = zip(*entries, strict=True)
-        count, (_, lows, highs) = len(self._bounds.lb), zip(*self._rows, strict=True)
+        count, (_, lows, highs) = len(self._lows), zip(*self._rows, strict=True)
         matrix = coo_array((slopes, (np.array(rows, np.int32), np.array(columns, np.int32))), (len(lows), count))
         result = signals.in_background(
             lambda: milp(
-                rng.standard_normal(count) / np.maximum(self._bounds.ub, 1) if rng else np.zeros(count),
+                rng.standard_normal(count) / np.maximum(self._highs, 1) if rng else np.zeros(count),
                 integrality=np.ones(count),
-                bounds=self._bounds,
+                bounds=Bounds(self._lows, self._highs),
                 constraints=LinearConstraint(matrix, lows, highs),
                 options={"node_limit": _MOST_NODES, "time_limit": seconds, "mip_rel_gap": np.inf},
             ),
