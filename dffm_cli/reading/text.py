@@ -60,7 +60,7 @@ def read_text(path: Path, most: int = limits.FILE_BYTES) -> str:
         text = data.decode(encoding, "strict" if encoding.startswith("utf") else "replace")
     except (UnicodeError, LookupError):
         raise InputError(f"{path}: it cannot be read as {encoding} text. Save it as UTF-8.") from None
-    text = text.rstrip("\x1a\0")
+    text = text.removeprefix("\ufeff").rstrip("\x1a\0")
     if "\0" in text:
         raise InputError(f"{path}: this is not a text file. Save it as plain text in UTF-8.")
     if not text.isascii():

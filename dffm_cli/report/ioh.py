@@ -9,7 +9,7 @@ import re
 import shutil
 import tempfile
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ from dffm_cli.report import cells
 
 _VERSION = "0.3.18"  # of IOHexperimenter, whose files these follow. Its readers choose their parser by it.
 _MOST_NUMBER = 2**16 - 1  # iohinspector holds a function's and an instance's in 16 bits
+Numbered = dict[int, tuple[str, list[dict[str, Any]]]]  # each function's name and problems, by its id
 
 
 def write_ioh(results: Results, folder: Path) -> int:
@@ -32,15 +33,16 @@ def write_ioh(results: Results, folder: Path) -> int:
     folder.absolute().parent.mkdir(parents=True, exist_ok=True)
     with tempfile.TemporaryDirectory(dir=folder.absolute().parent) as scratch:
         (draft := Path(scratch, "draft")).mkdir()
+        functions = _numbered(_functions(results))
         for number, algorithm in enumerate(results["experiment"]["algorithms"], 1):
-            _write_algorithm(results, algorithm, draft / f"{number}-{_slug(algorithm['label'])}")
+            _write_algorithm(results, functions, algorithm, draft / f"{number}-{_slug(algorithm['label'])}")
         folder.mkdir(exist_ok=True)
         for own in draft.iterdir():
             shutil.move(own, folder)
     return sum(map(len, runs_by_cell(results).values()))
 
 
-def _write_algorithm(results: Results, algorithm: dict[str, Any], folder: Path) -> None:
+def _write_algorithm(results: Results, functions: Numbered, algorithm: dict[str, Any], folder: Path) -> None:
     label = algorithm["label"]
     lines = {line["problem"]: line for line in results["summary"] if line["algorithm"] == label}
     runs = runs_by_cell({"runs": [row for row in results["runs"] if row["algorithm"] == label]})
@@ -48,8 +50,7 @@ def _write_algorithm(results: Results, algorithm: dict[str, Any], folder: Path) 
     rebuilt = any(line["reconstruction"] for line in lines.values())
     # Not as experiment_attributes, whose text iohinspector would run as Python.
     info = " ".join([str(algorithm.get("name", "")), *parameters, *[cells.RECONSTRUCTION] * rebuilt])
-    functions = _functions(results)
-    for number, (name, problems) in zip(_numbers(functions), functions.items(), strict=True):
+    for number, (name, problems) in functions.items():
         if not (met := [problem for problem in problems if (problem["label"], label) in runs]):
             continue
         stem, maximize = f"f{number}_{_slug(name)}", lines[met[0]["label"]]["maximize"]
@@ -77,15 +78,15 @@ def _functions(results: Results) -> dict[str, list[dict[str, Any]]]:
     return functions
 
 
-def _numbers(names: Iterable[str]) -> list[int]:
+def _numbered(functions: dict[str, list[dict[str, Any]]]) -> Numbered:
     """From the names alone, so that two exports can be loaded together. They may clash, if seldom."""
-    numbers: list[int] = []
-    for name in names:
+    numbered: Numbered = {}
+    for name, problems in functions.items():
         number = zlib.crc32(name.encode(errors="replace")) % _MOST_NUMBER + 1
-        while number in numbers:
+        while number in numbered:
             number = number % _MOST_NUMBER + 1
-        numbers.append(number)
-    return numbers
+        numbered[number] = name, problems
+    return numbered
 
 
 def _instance(problem: dict[str, Any]) -> int:

@@ -42,19 +42,19 @@ _WRAPPED_ABOVE, _NARROWEST = 24, 10  # characters. If only the least size would 
 
 def as_latex(tables: Sequence[Table], names: Sequence[str] = ()) -> str:
     """`names` are the user's own for algorithms and problems."""
+    marked = {name: re.sub(r"(^|[ (])", rf"\1{_AS_TEXT}", name) for name in names if _text(name) != _escaped(name)}
+    marked |= {name: _AS_TEXT + name for name in names if _MATHEMATICAL_CELL.fullmatch(name)}
     labels: set[str] = set()
     floats: list[str] = []
     for table in tables:
         stem = "-".join(re.findall(r"[a-z0-9]+", table.caption.lower())[:8]) or "table"
         label = stem + f"-{len(labels) + 1}" * (stem in labels)
         labels.add(label)
-        floats += _floats(_with_names_marked(table, names), f"tab:{label}")
+        floats += _floats(_with_names_marked(table, marked), f"tab:{label}")
     return "\n\n".join(floats)
 
 
-def _with_names_marked(table: Table, names: Sequence[str]) -> Table:
-    marked = {name: re.sub(r"(^|[ (])", rf"\1{_AS_TEXT}", name) for name in names if _text(name) != _escaped(name)}
-    marked |= {name: _AS_TEXT + name for name in names if _MATHEMATICAL_CELL.fullmatch(name)}
+def _with_names_marked(table: Table, marked: dict[str, str]) -> Table:
     table = copy(table)
     table.rows = [[marked.get(cell, cell) for cell in row[: table.keys]] + row[table.keys :] for row in table.rows]
     for name in (name for name in marked if " " in name):  # a single word in a sentence may well be our own

@@ -50,8 +50,9 @@ class EvaluationLog:
         worked = sum(trial.value is not None for trial in self.trials)
         # A file that is new since then may be the program's own output, so only those known before count.
         changed = ["the log key"] * (old.get("key") != key) + [name for name in before if before[name] != now.get(name)]
-        logged = {f"the output {name}" for name in {name for trial in self.trials for name in trial.outputs}}
-        changed += sorted((now.keys() - before.keys()) & logged) if before.keys() - {NAMES} else []
+        if before.keys() - {NAMES} and (new := now.keys() - before.keys()):  # a logged output may have gained a place
+            logged = {name for trial in self.trials for name in trial.outputs}
+            changed += sorted(new & {f"the output {name}" for name in logged})
         names, old_names = problem.box.names, old.get("names", problem.box.names)
         # Values would be lost, or given to the wrong point, if trials that the user holds changed their meaning.
         at_stake = worked or (names != old_names and any(trial.asked for trial in self.trials))
