@@ -32,11 +32,11 @@ def test_tables(results: Results) -> list[Table]:
     if not lines:
         return []
     if lines[0]["p_holm"] is None:
-        note = "Every start was run, so there is no sampling error to test."
+        note, advice = "Every start was run, so there is no sampling error to test.", ""
     else:
         note = _too_few(lines, one_problem=len(results["experiment"]["problems"]) == 1)
+        advice = _to_decide(results) if note else ""
     tested = not note
-    advice = _to_decide(results) if note and lines[0]["p_holm"] is not None else ""
     rows = []
     for line in lines:
         p = line["p_holm"] or 0.0

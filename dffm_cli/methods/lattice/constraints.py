@@ -52,15 +52,25 @@ def feasible_trials(
         points = points[metric.lengths(points - x) <= reach]
     elif view.scattered:
         points = x + view.feasible_moves(x)
-    elif model.limits or (points := _unhindered(view, x, metric, free)) is None:
-        aims = _aims(view, x, model, metric, radius, free)
-        if model.limits or (points := _along_equalities(view, x, aims, metric, reach)) is None:
-            points = _evolved(view, x, aims, model, metric, radius, reach)
+    else:
+        points = _searched(view, x, model, metric, radius, reach, free)
     changes, broken = model.objective(points - x), violations(points) if model.limits else np.zeros(len(points))
     at_x = violations(x[None])[0]
     promising = np.flatnonzero((broken < at_x) | ((broken == at_x) & (changes < 0)))
     best_first = points[promising[np.lexsort((changes[promising], broken[promising]))]]
     return (point for point in best_first if not view.seen(point) and not view.violation(point))
+
+
+def _searched(
+    view: LatticeView, x: Ints, model: Model, metric: Metric, radius: float, reach: float, free: Step
+) -> Ints:
+    """By the cheapest way that serves. Only the evolution heeds predicted constraints."""
+    if not model.limits and (trial := _unhindered(view, x, metric, free)) is not None:
+        return trial
+    aims = _aims(view, x, model, metric, radius, free)
+    if not model.limits and (near := _along_equalities(view, x, aims, metric, reach)) is not None:
+        return near
+    return _evolved(view, x, aims, model, metric, radius, reach)
 
 
 def _unhindered(view: LatticeView, x: Ints, metric: Metric, free: Step) -> Ints | None:
