@@ -44,7 +44,8 @@ def test_an_installed_copy_runs(source, tmp_path):
     assert "16168.00" in call(sys.executable, "site/bin/dffm", "compare", "--output", "r.json", env=env)
     solving = ("solve", "--objective", "(x1 - 3)^2", "--bounds", "0:9", "--dim", 1, "--log", "log")
     assert "x1 = 3" in call(sys.executable, "site/bin/dffm", *solving, env=env)
-    call(sys.executable, "site/bin/dffm", "report", {"wheel": "r.json", "git": "log"}[source], env=env)
+    for reported in ("r.json", "log"):
+        call(sys.executable, "site/bin/dffm", "report", reported, env=env)
     assert all(Path("site/dffm_cli/report", name).exists() for name in ("page.html", "search/sort.js"))
     assert Path("site/dffm_cli/py.typed").exists() and not Path("site/problems").exists()
     assert "the dffm authors" in next(Path("site").glob("dffm-*/licenses/LICENSE")).read_text()
