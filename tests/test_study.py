@@ -162,6 +162,21 @@ def test_a_resumed_search_equals_an_unbroken_one_after_a_change_too():
     assert path("a.sqlite", 90) == path("b.sqlite", 41, 55, 90)
 
 
+@pytest.mark.parametrize("method", ["lattice", "bayes"])
+def test_a_search_that_was_cut_before_its_first_value_resumes_on_its_path(method):
+    def cornered(x):
+        calls.append(tuple(x))
+        return valley(x) if max(x[:2]) < -200 else math.nan
+
+    calls = []
+    unbroken = minimize(cornered, BOX, method=method, max_evals=60).trials
+    assert [trial.state for trial in unbroken[:5]] == ["failed"] * 5
+    calls = []
+    resumed = [minimize(cornered, BOX, method=method, max_evals=budget, log="a.sqlite") for budget in (5, 60)][-1]
+    assert [trial.x for trial in resumed.trials] == [trial.x for trial in unbroken]
+    assert calls[5:10] == calls[:5]  # a log with no value at all is taken for a fault of the set-up
+
+
 def test_trials_outside_the_box_are_kept_but_count_for_nothing():
     wide = minimize(valley, BOX, max_evals=60, log="a.sqlite")
     inside = sum(trial.x[0] <= 50 for trial in wide.trials)

@@ -43,7 +43,7 @@ class StudyState:
         self.makes_calls = makes_calls
         self._unsaved: dict[int, Trial] = {}
         self._uncounted: list[Trial] = []
-        self._retried: set[int] = set()
+        self._retried: dict[int, int | None] = {}  # by id, the `told_at` of each one's earlier failure
         self._starts = deque(problem.given_starts)
         limit = settings.stopping.time_limit
         self.deadline = math.inf if limit is None else time.monotonic() + limit
@@ -63,7 +63,7 @@ class StudyState:
                 ruled_out = (trial.value is None or unjudged) and self.problem.violation(box.values_of(trial.x)) > 0
                 if retry and failed and trial.origin is not Origin.KNOWN and not ruled_out:
                     trial.state = State.PENDING
-                    self._retried.add(trial.id)
+                    self._retried[trial.id] = trial.told_at
             history.append(trial, point)
             if ruled_out:  # by a constraint that is new since it was asked for
                 history.pending.pop(trial.id, None)
@@ -195,6 +195,8 @@ class StudyState:
         trial.take(reading)
         self.history.judge(trial)
         trial.seconds, trial.worker, trial.finished, trial.told_at = seconds, worker, time.time(), len(self.history)
+        if trial.state is State.FAILED and trial.id in self._retried:
+            trial.told_at = self._retried[trial.id]  # it has told the method nothing new, so a replay still holds
         self.changed(trial)
         if correcting:
             self.history.count_afresh()
