@@ -10,6 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dffm_cli
+from dffm_cli.methods.lattice import crease
 from dffm_cli.methods.lattice.bowl import fit_bowl
 from dffm_cli.methods.lattice.method import PARTS
 from dffm_cli.methods.lattice.pieces import fit_pieces
@@ -52,6 +53,17 @@ def test_a_crease_is_followed():
     command = ("run", "minimax", "--dim", 5, "--algo", "lattice", "--starts", "random:4", "--stop-at-optimum")
     whole, ablated = (data(*command, "--set", f"without={part}")["summary"][0] for part in ("none", "crease"))
     assert whole["solved"] == 4 and whole["cost"] < 0.7 * ablated["cost"]
+
+
+def test_no_crease_is_fitted_once_the_best_points_surroundings_are_known(monkeypatch):
+    def fits_within(budget):
+        fits.clear()
+        assert minimize(lambda x: abs(x[0] - 2 * x[1]) + abs(x[1] - 7) / 9, [(-99, 99)] * 2, max_evals=budget).fun == 0
+        return len(fits)
+
+    fits = []
+    monkeypatch.setattr(crease, "fit_pieces", lambda *given: fits.append(1) or fit_pieces(*given))
+    assert fits_within(450) < 1.2 * fits_within(200)
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ from dffm_cli.numerics.arrays import HUGE, Floats, Ints
 _MOST_VARIABLES = 12  # beyond it, the points that a fit can afford do not tell the pieces apart
 _LEAST_POINTS, _POINTS, _EXTRA_POINTS, _MOST_POINTS = 5, 10, 20, 110  # the first two are for each variable
 _LEAST_RADIUS = 4  # in single steps
+_CROWDED = 0.5  # the share of the points within that radius that, once known, leaves a model little to find
 _STEEP = 0.8  # the quantile of the slopes from x that counts as 1. Most points lie on the crease, where they are small.
 _NEAREST, _HIGHEST = 0.2, 4.0  # |u| counts as at least the first for a slope; heights are cut at the second, times u²
 _EVIDENCE = 0.15  # from which the pieces are believed
@@ -57,9 +58,16 @@ def may_crease(view: LatticeView) -> bool:
     return view.n <= _MOST_VARIABLES and not view.constrained and not view.mostly_bits
 
 
+def _crowded(view: LatticeView) -> bool:
+    """Whether most points around x are known. A ball of radius ρ holds about (π·ρ²)^(n/2) / Γ(n/2 + 1) of them."""
+    steps = (view.recent.points - view.best).astype(float)
+    ball = (math.pi * _LEAST_RADIUS**2) ** (view.n / 2) / math.gamma(view.n / 2 + 1)
+    return bool(np.count_nonzero((steps * steps).sum(1) <= _LEAST_RADIUS**2) > _CROWDED * ball)
+
+
 def fit_crease(view: LatticeView, earlier: Crease | None = None) -> Crease | None:
     n, x, points, values = view.n, view.best, view.recent.points, view.recent.outputs[:, 0]
-    if len(points) < _LEAST_POINTS * n or not may_crease(view):
+    if len(points) < _LEAST_POINTS * n or not may_crease(view) or _crowded(view):
         return None
     distances = np.sqrt((((points - x) / view.upper) ** 2).sum(1))
     near = least(distances, min(_POINTS * n + _EXTRA_POINTS, _MOST_POINTS))
