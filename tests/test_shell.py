@@ -34,6 +34,12 @@ def simulator(in_a_scratch_folder):
         "sh s*.sh {x1}",
         "CENTRE=2 sh sim.sh {x1}",
         "(sh sim.sh {x1})",
+        "sh sim.sh {x1} -verbose | head -1",
+        "sh sim.sh {x1} -e 2>&1",
+        "sh sim.sh {x1} -c $HOME",
+        'sh sim.sh {x1} --out="a/$HOME"',
+        'sh sim.sh {x1} "`echo a b`"',
+        "sh sim.sh {x1};./sim.sh 2>&- || true",
     ],
 )
 def test_shell_syntax_is_refused_with_a_form_that_works(command):
@@ -49,6 +55,10 @@ def test_shell_syntax_is_refused_with_a_form_that_works(command):
         "python3 -c print({x1}>>1|{x1})",
         'sh -c "echo $(( {x1} * 2 ))"',
         r"printf '%s\n' '|' \; a&b=1 {x1}",
+        'bash -o pipefail -ec "$(echo echo) {x1}"',
+        'awk "BEGIN { $x = 1; print {x1} }"',
+        """printf '%s\\n' '"$HOME"' {x1}""",
+        "expr {x1} \\\n + 1",
     ],
 )
 def test_text_that_only_looks_like_it_still_runs(command):
@@ -60,22 +70,43 @@ def test_an_operator_in_a_list_of_arguments_gets_a_warning():
     assert "p.yaml, line 2: '|' is passed to the program as text" in dffm("solve", "p.yaml").stderr
 
 
+def test_a_second_line_that_is_a_command_gets_a_warning():
+    spec = "bounds: [[0, 1]]\nobjective:\n  command: |\n    sh sim.sh{}\n    {} {{x1}}\n".format
+    assert "'echo' is only an argument" in dffm("solve", write("p.yaml", spec(" 1", "echo"))).stderr
+    for wrapped in (spec(" 1 \\", "echo"), spec(" 1", "--depth")):
+        assert "only an argument" not in dffm("solve", write("p.yaml", wrapped), "--no-log").stderr
+
+
 @pytest.mark.parametrize(
     ("command", "edited"),
     [
         ("sh -c 'sh sim.sh {x1}'", "sim.sh"),
         ("sh -c 'cd run && sh inner.sh {x1} > out; cat out'", "run/inner.sh"),
         ("python3 -m run.model {x1}", "run/model.py"),
+        ("""sh -c "sh 'run/a b.sh' {x1} | tail -1\"""", "run/a b.sh"),
+        ("sh -c 'sh $PWD/sim.sh {x1} | tail -1'", "./sim.sh"),
     ],
 )
 def test_the_log_sees_an_edit_to_a_file_named_in_a_script(command, edited):
     os.mkdir("run")
     write("run/inner.sh", "echo $1\n")
+    write("run/a b.sh", "echo $1\n")
     write("run/model.py", "print(1)\n")
     for budget in (2, 3, 4):  # the script's own output is no edit
         assert data("solve", "--command", command, *BOX, "--max-evals", budget)["e_f"] == budget
     write(edited, Path(edited).read_text() + "# edited\n")
     assert f"the file {edited} changed" in refusal("solve", "--command", command, *BOX)
+
+
+def test_the_log_sees_an_edit_to_a_script_that_a_choice_picks():
+    for name in "ab":
+        write(f"run_{name}.sh", "echo $1 | tee $2\n")
+    command = '[sh, "run_{m}.sh", "{n}", "{m}.out"]'
+    write("p.yaml", f"variables: {{m: {{choices: [a, b]}}, n: [0, 9]}}\nobjective: {{command: {command}}}\n")
+    for budget in (6, 12, 18):  # the outputs that it picks are no edits
+        data("solve", "p.yaml", "--max-evals", budget)
+    write("run_b.sh", "echo 1\n")
+    assert "the file run_b.sh changed" in refusal("solve", "p.yaml")
 
 
 def test_an_unfinished_experiment_sees_such_an_edit_too():

@@ -16,6 +16,7 @@ from dffm_cli.errors import quoted
 from dffm_cli.problem.attempts import Attempts, Mishap
 from dffm_cli.problem.box import Box
 from dffm_cli.problem.formula.formula import Formula
+from dffm_cli.problem.kinds import ChoiceAxis, as_text
 from dffm_cli.problem.objective import Objective, Occasion, Reading
 from dffm_cli.problem.output_rules import missing_output, numbers_of
 from dffm_cli.problem.program import shell
@@ -178,12 +179,23 @@ class Program(Objective):
         return [*self.files().values(), *(self.here / template.source for template in self.templates)]
 
     def files_it_may_write(self) -> dict[str, Path]:
-        found = shell.files_in_scripts([word.replace("{here}", ".") for word in self.arguments], self.here)
+        arguments = [word.replace("{here}", ".") for word in self.arguments]
+        found = shell.files_in_scripts(arguments, self.here) | self._scripts_by_choice(arguments)
         own = {os.path.normpath(name) for name in self.file_names()}
         found = {name: path for name, path in found.items() if os.path.normpath(name) not in own}
         included = {name for template in self.templates for name in _files_named(template.text)}
         found |= {name: self.here / name for name in included if os.path.isfile(self.here / name)}
         return {name: path for name, path in found.items() if os.access(path, os.R_OK)} | self.files()
+
+    def _scripts_by_choice(self, arguments: list[str]) -> dict[str, Path]:
+        """Such as run_{solver}.sh. Other such files may be outputs, which no single call would show."""
+        found: dict[str, Path] = {}
+        for axis in self.box.variables:
+            for choice in axis.choices if isinstance(axis, ChoiceAxis) else ():
+                chosen = [word.replace(f"{{{axis.name}}}", as_text(choice)) for word in arguments]
+                found |= shell.files_in_scripts(chosen, self.here) if chosen != arguments else {}
+                found |= {word: self.here / word for word in chosen if word not in arguments}
+        return {name: path for name, path in found.items() if os.path.isfile(path) and shell.is_script(path)}
 
     def file_names(self) -> list[str]:
         """Of what is written to and read from the call's folder."""

@@ -19,7 +19,7 @@ from dffm_cli.problem.kinds import ChoiceAxis, as_text
 from dffm_cli.problem.program.figures import Figure
 from dffm_cli.problem.program.placeholders import OF_THE_CALL, Words, file_within, names_in, words_of
 from dffm_cli.problem.program.program import Program
-from dffm_cli.problem.program.shell import split_command, stray_operator
+from dffm_cli.problem.program.shell import second_command, split_command, stray_operator
 from dffm_cli.problem.program.templates import Template
 from dffm_cli.reading.field import Field, match
 
@@ -69,7 +69,13 @@ def read_program(
 
 def _arguments(command: Field, folder: Path) -> list[str]:
     if not command.is_list:
-        return split_command(command.text("command"), folder)
+        arguments = split_command(text := command.text("command"), folder)
+        if program := second_command(text, folder):
+            warn(
+                f"{command.place}: its lines are one command, so {quoted(program)} is only an argument. To run them in "
+                "turn, write the command as [sh, -c, SCRIPT]. If one command is meant, end each line with a backslash."
+            )
+        return arguments
     arguments = [_text(item, "each argument of the command") for item in command.items()]
     if operator := stray_operator(arguments):
         warn(

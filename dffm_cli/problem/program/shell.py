@@ -14,20 +14,27 @@ from dffm_cli.errors import quoted
 _QUOTED = r"""'[^']*'|"(?:\\.|[^"\\])*"|\\."""
 _WORD = re.compile(rf"""(?:{_QUOTED}|[^\s'"\\])+""", re.S)
 # Outside quotes. An & or ; inside a word is left alone, as in a URL or a list of values.
-_SYNTAX = re.compile(r"\|\|?|&&|[<>]+|`|\$[\w{(]+|^[&;#]|[&;]$|^~(?=/|$)")
+_SYNTAX = re.compile(r"\|\|?|&&|[<>]+|`|\$[\w{(]+|^[&;#]|[&;]$|;(?=\./)|^~(?=/|$)")
+# Within double quotes. One with spaces is more often code for another program, unless it begins with a variable.
+_EXPANSION = re.compile(r"""^"(\$[A-Za-z_{(]\w*)|"[^"\s\\]*(\$[A-Za-z_{(]\w*|`)[^"\s]*"|^"(`)""")
 _OPERATORS = ("|", "||", "&&", ">", ">>", "2>&1", "2>/dev/null", ">/dev/null")
-_CODE_FOLLOWS = re.compile(r"-[a-z]*[ce]")  # as in python -c and perl -e
 _SHELLS = ("sh", "bash", "dash", "zsh", "ksh", "ash")
+_INTERPRETERS = (*_SHELLS, "python", "pypy", "perl", "ruby", "node", "lua", "julia", "Rscript", "R", "gnuplot")
+# The words before one that is code, as in python3.12 -I -c or bash -o pipefail -ec.
+_BEFORE_CODE = re.compile(rf"(^|[ /])({'|'.join(_INTERPRETERS)})[\d.]*( [-+][-\w=]+| pipefail)* -[a-z]*[ce]$")
+_SCRIPT_ENDINGS = (".sh", ".py", ".pl", ".rb", ".js", ".lua", ".jl", ".R", ".m", ".tcl")
 _NAME = re.compile(r"[\w./+-]+")
 _MOST_NAMES = 200  # in one script: each is looked up on the disk
 
 
 def split_command(text: str, folder: Path) -> list[str]:
     """The words of a command. Raises ValueError if only a shell could do what it says."""
-    arguments = shlex.split(text)
-    words = _WORD.findall(text)
-    for before, word in zip(["", *words], words, strict=False):
-        if not _CODE_FOLLOWS.fullmatch(before) and (syntax := _syntax_in(word, folder, first=not before)):
+    joined = re.sub(
+        _QUOTED, lambda found: found[0] * (found[0] != "\\\n"), text, flags=re.S
+    )  # lines that end in a backslash
+    arguments, words = shlex.split(joined), _WORD.findall(joined)
+    for k, word in enumerate(words):
+        if (syntax := _syntax_in(word, folder, first=not k)) and not _BEFORE_CODE.search(" ".join(words[:k])):
             raise ValueError(
                 f"{quoted(syntax)} needs a shell, and the command runs without one. If it is only text, put it in "
                 f"single quotes. Otherwise write the command as: sh -c {shlex.quote(text.strip())}"
@@ -37,12 +44,19 @@ def split_command(text: str, folder: Path) -> list[str]:
 
 def _syntax_in(word: str, folder: Path, first: bool) -> str:
     bare = re.sub(_QUOTED, "_", word, flags=re.S)
-    if found := _SYNTAX.search(bare) or re.match(r'"(\$[A-Za-z_{(]\w*)', word):
+    if found := _SYNTAX.search(bare) or _EXPANSION.search(re.sub(r"'[^']*'", "_", word)):
         return found[found.lastindex or 0]
     if first and re.match(r"\w+=|\(", bare):
         return word
     # A lone * is more often a product. A shell leaves a pattern that matches nothing as it is.
     return word if bare != "*" and re.search(r"[*?]", bare) and any(iglob(word, root_dir=folder)) else ""
+
+
+def second_command(text: str, folder: Path) -> str:
+    """A program that begins a later line of a command, if there is one. A shell would have run it by itself."""
+    bare = re.sub(_QUOTED, " _", text.strip(), flags=re.S)
+    firsts = re.findall(r"\n\s*([\w./][\w./+-]*)", bare)
+    return next((word for word in firsts if shutil.which(folder / word if "/" in word else word)), "")
 
 
 def stray_operator(arguments: Sequence[str]) -> str:
@@ -53,7 +67,7 @@ def stray_operator(arguments: Sequence[str]) -> str:
 def files_in_scripts(arguments: Sequence[str], folder: Path) -> dict[str, Path]:
     """The files, programs and Python modules named within arguments, as in sh -c 'cd run && ./sim {x}'."""
     scripts = [word for word in arguments[1:] if re.search(r"[\s;|&]", word)]
-    names = [name for script in scripts for name in _NAME.findall(re.sub(r">+\s*\S+", "", script))[:_MOST_NAMES]]
+    names = [name for script in scripts for name in _names_in(script)]
     words = [*arguments, *names]
     modules = [name for before, name in itertools.pairwise(words) if before in ("-m", "import", "from")]
     folders = ["", *(name for before, name in itertools.pairwise(names) if before == "cd")]
@@ -61,6 +75,17 @@ def files_in_scripts(arguments: Sequence[str], folder: Path) -> dict[str, Path]:
     programs = (name for script in scripts for name in re.findall(r"(?:^|[;|&(]|\bexec )\s*([\w.+-]+)(?=\s|$)", script))
     on_path = {name: Path(path) for name in programs if (path := shutil.which(name))}
     return on_path | {name: folder / name for name in wanted if os.path.isfile(folder / name)}
+
+
+def _names_in(script: str) -> list[str]:
+    """Of what may be files that it reads. A quoted text counts whole, as a path with spaces, and word by word."""
+    script = re.sub(r"""\$(PWD\b|\{PWD\}|\(pwd\))"?""", ".", re.sub(r">+\s*\S+", "", script))
+    whole = [single or double for single, double in re.findall(r"""'([^']+)'|"([^"]+)\"""", script)]
+    return _NAME.findall(script)[:_MOST_NAMES] + whole[:_MOST_NAMES]
+
+
+def is_script(path: Path) -> bool:
+    return path.suffix in _SCRIPT_ENDINGS or os.access(path, os.X_OK)
 
 
 def _module_files(modules: Sequence[str]) -> Iterator[str]:
