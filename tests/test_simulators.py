@@ -173,6 +173,35 @@ def test_a_script_can_ask_for_a_fresh_folder():
         (" * mass = ******  *\nit 3", ValueError),
         ("mass: N/A  sag: 3", ValueError),
         ("mass =\niterations 12", LookupError),
+        ("mass = not converged after 2 iterations", ValueError),
+        ("mass = singular matrix in row 2", LookupError),
+        ("mass =    sag = 3", LookupError),
+        ("mass:    sag: 3", LookupError),
+        ("mass = , 3", LookupError),
+        ("mass,,3", LookupError),
+        ("mass | | 3", LookupError),
+        ("mass = #N/A  sag = 3", ValueError),
+        ("mass (kg) N/A 3", ValueError),
+        ('{"mass": null, "sag": 3}', ValueError),
+        ('{"mass": {"value": 3}}', 3),
+        ("mass: mean = 3", 3),
+        ("mass = USD 3", 3),
+        ("mass not counting bolts = 3", 3),
+        ("mass: not found in 3 files", ValueError),
+        ("mass of the beam is about 3", 3),
+        ("==== mass ====\n 3", 3),
+        ("mass =    - 3", -3),
+        ("mass = [3,4]", 3),
+        ("mass = 1.5 e-3", 0.0015),
+        ("mass = 0.15E 03", 150),
+        ("mass = 12m3", 12),
+        ("mass = 3 x 10 mm", 3),
+        ("mass: 0:58.20", ValueError),
+        ("mass 1m2.500s", ValueError),
+        ("mass = 1.234,56", ValueError),
+        ("mass = 1'234.5", ValueError),
+        ("mass = 1.5×10^-3", ValueError),
+        ("mass = 4k7", ValueError),
     ],
 )
 def test_the_number_after_a_text(text, number):
@@ -204,6 +233,11 @@ def test_a_json_line_needs_no_f_that_stands_elsewhere_and_its_constraints_count(
     for outputs, f in (("{f: {after: cost}}", 5), ("{f: a*cut, cut: }", 10)):
         result = one_call(f"{{command: [sh, s, '{{a}}'], outputs: {outputs}}}")
         assert (result["f"], result["state"], result["outputs"]) == (f, "infeasible", {"cut": 2})
+
+
+def test_a_json_line_must_have_the_constraint_values_that_are_declared():
+    write("s", """echo '{"f": 0}'""")
+    assert "is not 2 numbers" in one_call("{command: [sh, s, '{a}'], constraint_values: 1}", code=1)["error"]
 
 
 def test_once_says_which_constraints_are_broken():

@@ -18,21 +18,47 @@ _NEXT_NUMBER = re.compile(
     r"""
     (?: (?<![\w.^]) | (?<=\.\.) )                    # not the 3 of m3 or m^3, but after a row of dots
     (?<![\w^][-+−]) (?<!\w\*\*)                      # nor that of m-3, m^-3 or m**3
-    (?: [-+−–] | (?<=[=:]\ )[-−]\ + )?               # a minus may stand apart, but not a dash behind the label
-    (?: (?<!,) \d+ (?:,\d+)+ (?:\.\d+)?              # 12,5 is not 12, unless it is two cells of a CSV row
+    [-+−–]?
+    (?: (?<![,\[]) \d+ (?:,\d+)+ (?:\.\d+)?          # 12,5 is not 12, unless it is two cells of a row or a list
+      | (?<![,\[]) \d{1,3} (?:\.\d{3})+ ,\d+         # nor is 1.234,5 the same as 1.234
       | \d+ (?:\.\d*)?
       | (?<!\.) \.\d+
       | (?i: nan(?:[qs]|\(\w*\))? | inf(?:inity)? ) \b (?![\w'])
     )
-    (?: [eEdD][-+−]?\d+ | \ [ED][-+]\d+
+    (?: [eEdD][-+−]?\d+ | \ [eED][-+]\d+ | (?<=\d)[ED]\ \d\d\b
       | (?<=\d\d)[-+]\d{3}\b )?                      # Fortran drops the letter before three digits
     (?: \#(?:INF|IND|QNAN) )?                        # as older Windows programs print those
     """,
     re.X,
 )
 _UNIT = re.compile(r"[ \t]*[(\[](?:[^\])\n]{0,80}[)\]](?=[ \t.]*[=:])|1/[^\])\n]{0,80}[)\]])")  # such as (1/s)
-_NO_FIGURE = re.compile(r"[ \t.=:]*(n/?a|none|null|nil|undefined|unknown|failed|error|--+|\?+)(?![\w.])", re.I)
-_SCALE = re.compile(r"(?:[pnuµμk]|(?i:meg))\b")  # as in SPICE's 950p. An m or an f is as likely a unit.
+_NO_FIGURE = re.compile(
+    r"""
+    ^[ \t.=:]* (error | --+ | \?+ | (?<=[=:]\ ) not) (?![\w.])
+    | \b (n/a | none | null | nil | undefined | unknown | failed | overflow | diverged | not\ converged | (?-i:NA)) \b
+    """,
+    re.I | re.X,
+)
+# Between a label and a number, these show that the label's own place is empty.
+_ANOTHERS = re.compile(
+    r"""
+    = \W* [^\W\d]\w* \W+ [^\W\d]                     # two words behind an =
+    | = .* [^\W\d] .* [=:] | : [^{]* [^\W\d] .* :    # a second label
+    | [=:] \s* [,;] | ([,;|]) \s* \1                 # an empty cell
+    """,
+    re.X,
+)
+_MINUS_APART = re.compile(r"[=:]\s*[-−] +$")  # but a dash behind the label is none
+_GOES_ON = re.compile(
+    r"""
+    (?: [pnuµμk] | (?i:meg) ) \b | [kKMGR] \d        # SPICE's 950p, and 4k7. An m or an f is as likely a unit.
+    | [:.'’_\u00a0\u2009\u202f] \d                   # 0:58.2, 1.234.567 and 1'234
+    | [hm] \ ? [\d.]+ [ms] \b                        # 1m2.5s
+    | \ ? (?: [×x*·] \ ? 10 (?:\^|\*\*|[⁻⁰¹²³⁴-⁹]) | \^ )  # 1.5×10^-3
+    """,
+    re.X,
+)
+_LONGEST_GAP = 300  # characters between a label and its number that are examined, as that takes quadratic time
 _COLOURS = re.compile(r"\x1b\[[\d;]*[mK]")
 
 
@@ -69,13 +95,16 @@ def _number_after(label: str, text: str) -> float:
     in_banner = text[text.rfind("\n", 0, start) + 1 : start].lstrip().startswith("*") and not assigned
     if re.search(r"(?<![\w*])\*\*", own_line) and not in_banner:
         raise ValueError(f"stars stand after {quoted(label)}, for a number too wide to print")
-    if word := _NO_FIGURE.match(own_line):
-        raise ValueError(f"{quoted(word[1])} stands after {quoted(label)}, and no number")
-    if not found or (assigned and re.search(r"[^\W\d]", later)):
-        raise LookupError(f"no number follows {quoted(label)}")
-    if scale := _SCALE.match(rest, found.end()):
-        raise ValueError(f"{quoted(found[0] + scale[0])} has a letter for its scale. Have it printed as a plain number")
-    return number_in(re.sub(r" |(?i:(?<=nan)[qs])", "", found[0]).replace("–", "-"))
+    if found and (word := _NO_FIGURE.search(own_line)):
+        raise ValueError(f"{quoted(word[1] or word[2])} stands after {quoted(label)}, and no number")
+    gap = (label.rstrip()[-1].strip(",") + own_line)[:_LONGEST_GAP]
+    if not found or _ANOTHERS.search(gap) or (assigned and re.search(r"[^\W\d]", later)):
+        raise LookupError(f"no number of its own follows {quoted(label)}")
+    if _GOES_ON.match(rest, found.end()):
+        whole = found[0] + re.split(r"(?<=\S)[ \t\n]", rest[found.end() :][:_LONGEST_GAP], maxsplit=1)[0]
+        raise ValueError(f"{quoted(whole)} is no plain number. Have it printed as one, or pick a part with `pattern`")
+    number = number_in(re.sub(r" |(?i:(?<=nan)[qs])", "", found[0]).replace("–", "-"))
+    return -number if not later and _MINUS_APART.search(gap) else number
 
 
 def _last_place(label: str, text: str) -> int:
@@ -108,7 +137,9 @@ def reading_in(line: str, constraint_values: int, needs_value: bool = True) -> R
     """A last line: the value and so many constraint values, or a JSON object."""
     try:
         if line.startswith("{"):
-            return as_reading(json.loads(line) | ({} if needs_value else {"f": math.nan}))
+            reading = as_reading(json.loads(line) | ({} if needs_value else {"f": math.nan}))
+            lacking = reading and math.isfinite(reading.value) and len(reading.constraints) < constraint_values
+            return None if lacking else reading
         words = re.split(r"\s*[,;]\s+|[\s;]+", line) if re.search(r"[\s;]", line) else [line]
         if len(words) == 1 and constraint_values:
             words = line.split(",")
