@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import stats
 
-from dffm_cli.bench.ranks import friedman
+from dffm_cli.bench.ranks import friedman, mean_ranks
 from dffm_cli.bench.statistics import comparisons, holm, overall
 from dffm_cli.bench.tally import Counts
 from dffm_cli.report.profiles import convergence, costs_of, data_profile, performance_profile
@@ -116,6 +116,12 @@ def test_misses_from_every_start_are_not_called_a_saving():
     assert "does not say which is better" in out and "needs" not in out and "‡ Includes runs that missed" in out
 
 
+def test_nor_are_they_where_no_optimum_is_known():
+    write("p.yaml", "bounds: [[0, 6], [0, 6]]\nobjective: -(x1 = 2 and x2 = 3)\n")
+    out = words(dffm("compare", "--problem", "p.yaml", "--starts", "all").stdout)
+    assert "needs" not in out and "‡ Includes runs that missed the best value known" in out
+
+
 def test_too_few_starts_are_said_once_with_a_command_that_decides_it():
     out = words(dffm("compare").stdout)
     assert out.count("not significant") == 1 and "even 6 wins to none would give p = 0.125" in out
@@ -156,6 +162,16 @@ def test_with_no_budget_an_algorithm_that_misses_ranks_last_however_cheap():
         "compare", *problems, "--plugin", "p.py", "--algo", "idle", "--algo", "standard", "--starts", "random:2"
     )
     assert ranks["ranks"]["mean_ranks"] == {"idle": 2, "standard": 1}
+
+
+def test_a_start_that_fails_for_all_does_not_hide_who_got_further():
+    def ended_at(problem, algorithm, f, e_f):
+        line = {"problem": problem, "algorithm": algorithm, "solved": None, "max_evals": None, "maximize": False}
+        rows = [{"e_f": e_f, "e_g": 0, "e_target": None, "f": value} for value in (None, f)]
+        return line | {"runs": 2, "mean_e_f": e_f}, Counts.of(rows)
+
+    cells = [ended_at(problem, *own) for problem in "pqr" for own in (("idle", 9, 1), ("thorough", 0, 50))]
+    assert mean_ranks(cells)["mean_ranks"] == {"idle": 2, "thorough": 1}
 
 
 @settings(max_examples=20)

@@ -49,7 +49,9 @@ def _score(measure: str, cell: Cell) -> tuple[float, ...]:
             line["mean_e_f"] if line["solved"] == line["runs"] else line["ert"] or 0,
         ]
     else:
-        score = [np.sum(values_of("f", *cell) / line["runs"]), line["mean_e_f"] * (measure == "e_f")]
+        valueless = np.isnan(cell[1].f)  # such a run's stand-in would swamp the others' values
+        mean_f = np.sum(values_of("f", *cell)[~valueless] / line["runs"])
+        score = [valueless.sum(), mean_f, line["mean_e_f"] * (measure == "e_f")]
     return tuple(float(f"{part:.{_DIGITS}g}") for part in score)
 
 

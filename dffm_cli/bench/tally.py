@@ -14,6 +14,10 @@ LEVEL = 0.05  # of significance
 SAME_VALUE = 1e-13  # two values that differ by this share of their size differ only by rounding
 
 
+def same_value(a: float | None, b: float | None) -> bool:
+    return a is not None and b is not None and abs(a - b) <= SAME_VALUE * (abs(a) + abs(b))
+
+
 class Counts:
     """One algorithm on one problem: a column for each count, and a place in it for each start."""
 
@@ -105,6 +109,7 @@ def _summary(case: Case, label: str, algorithm: Algorithm, counts: Counts, rows:
         "ert": sum(hit or spent for hit, spent in zip(e_target, e_f, strict=True)) / solved if solved else None,
         "cost": round(math.exp(math.fsum(map(math.log, charged)) / runs), 6) if optimum and all(charged) else None,
         "best_f": best,
+        "runs_at_best_f": sum(same_value(value, best) for value in f),
         "optimum": optimum and optimum.f,
         "beats_optimum": bool(optimum and best is not None and problem.sign * (best - optimum.f) < -optimum.rounding),
         "broken": sum("error" in row for row in rows),

@@ -5,7 +5,7 @@ from typing import Any
 
 from dffm_cli.bench.jobs import Row
 from dffm_cli.bench.results import Results, runs_by_cell
-from dffm_cli.bench.tally import SAME_VALUE
+from dffm_cli.bench.tally import same_value
 from dffm_cli.report import cells
 
 MISSED = "‡"
@@ -35,8 +35,9 @@ class Misses:
                 any_missed = line["solved"] < line["runs"]
             else:
                 goal = (max if line["maximize"] else min)(best[line["problem"]], default=None)
-                missed = [run for run in runs.get(cell, []) if not _same(run["f"], goal)]
-                any_missed = bool(missed) or not _same(line["best_f"], goal)
+                missed = [run for run in runs.get(cell, []) if not same_value(run["f"], goal)]
+                uneven = line.get("runs_at_best_f", line["runs"]) != line["runs"]  # older files lack it
+                any_missed = bool(missed) or uneven or not same_value(line["best_f"], goal)
             if any_missed:
                 self._runs[cell] = missed
 
@@ -60,10 +61,6 @@ class Misses:
     def _named(self, run: Row) -> str:
         where = f" on {run['problem']}" * self._several_problems
         return f"{run['algorithm']}{where} from ({cells.point(run['start'])}) ended at f = {cells.value(run['f'])}"
-
-
-def _same(a: float | None, b: float | None) -> bool:
-    return a is not None and b is not None and abs(a - b) <= SAME_VALUE * (abs(a) + abs(b))
 
 
 def cut_notes(results: Results) -> list[str]:
