@@ -191,7 +191,12 @@ def test_tiny_and_huge_constraints_masked_values_and_long_steps():
 
 @pytest.mark.parametrize(
     "function",
-    [lambda x: x[0] ** 4 - x[0], lambda x: (x * x * x * x - x).sum(), lambda x: float((x**4).sum()) / 1e6],
+    [
+        lambda x: x[0] ** 4 - x[0],
+        lambda x: (x * x * x * x - x).sum(),
+        lambda x: float((x**4).sum()) / 1e6,
+        lambda x: (x**4 - x).sum().item(),
+    ],
 )
 def test_an_overflow_of_int64_is_named_with_the_way_out(function):
     with pytest.warns(UserWarning, match="overflow of int64.*named=True.*floats"):
@@ -201,8 +206,72 @@ def test_an_overflow_of_int64_is_named_with_the_way_out(function):
 @pytest.mark.filterwarnings("error")
 def test_no_false_alarm_of_overflow_or_reals():
     assert minimize(lambda x: x.astype(float)[0] ** 4 - x[0], [(0, 200_000)]).fun == 0
+    assert minimize(lambda x: x[0].item() ** 4, [(0, 200_000)], max_evals=30).fun == 0
     assert minimize(lambda x: x[0] ** 2, [(0, 1e9)]).fun == 0
+    assert "global" in minimize(sum, [(300_000, 300_010)], constraints="x1^2 % 2 == 1").message
     assert minimize(lambda x: 1e18, [(0.0, 1.0)], step=1).fun == 1e18
+
+
+def test_the_way_out_of_an_overflow_does_not_reuse_its_values():
+    def quartic(x):
+        return x**4 - x
+
+    with pytest.warns(UserWarning, match="overflow"):
+        minimize(quartic, {"x": {"bounds": (0, 200_000), "step": 10_000}}, log="a.sqlite")
+    with pytest.raises(InputError, match="`named` changed"):
+        minimize(quartic, {"x": {"bounds": (0, 200_000), "step": 10_000}}, log="a.sqlite", named=True)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "constraint", "said"),
+    [
+        ((60_000, 60_050), so.NonlinearConstraint(lambda x: (x**4).sum(), 1e18, np.inf), "overflow of int64"),
+        ((300_000, 300_010), "x1^3 % 2 == 1", r"past 2\^53"),
+        ((1, 60), "3^x1 % 7 == 0", r"past 2\^53"),
+    ],
+)
+def test_constraints_that_overflow_prove_nothing(bounds, constraint, said):
+    with pytest.warns(UserWarning, match=f"In a constraint: .*{said}"):
+        message = minimize(sum, [bounds], constraints=constraint).message
+    assert "proven" not in message and "global" not in message
+
+
+def test_a_better_point_in_doubt_is_named_and_no_global_minimum_is_claimed():
+    def message(said, function, **more):
+        with pytest.warns(UserWarning, match=said):
+            return minimize(function, [(0, 1)], step=0.1, **more).message
+
+    assert "global" not in message(
+        "f = -0.1, breaks .* only 5.6e-17", lambda x: {"f": -x[0], "constraints": 3 * x - 0.3}
+    )
+    assert "global" not in message(
+        "known result that lacks", lambda x: {"f": x[0], "constraints": 0.25 - x}, known=[([0], 0)]
+    )
+    sagging = {"outputs": ["sag"], "constraints": "sag <= 1"}
+    assert "global" not in message(
+        "3 trials .* NaN", lambda x: {"f": x[0], "sag": 0 if x[0] > 0.25 else np.nan}, **sagging
+    )
+    assert "global" in minimize(lambda x: {"f": x[0], "constraints": 1e-20 * (3 - x)}, [(0, 9)]).message
+
+
+def test_that_no_point_is_feasible_is_said_of_the_points_that_there_are():
+    assert "cannot hold at any point of the grid" in minimize(sum, [(0, 10)], step=2, constraints="x1 == 3").message
+    assert "cannot hold at any whole point" in minimize(sum, [(0, 1)], constraints="0.2 <= x1 <= 0.8").message
+    with pytest.warns(UserWarning, match="101 values"):
+        coarse = minimize(
+            sum, [{"bounds": (0, 1), "real": True}], constraints="0.121 <= x1 <= 0.129", method="multistart"
+        )
+    assert "but only on a grid" in coarse.message
+
+
+def test_a_function_as_a_constraint_forgives_rounding_and_nothing_more():
+    def highest(rule, bounds, **more):
+        return minimize(sum, bounds, maximize=True, constraints={"type": "ineq", "fun": rule}, **more).x.tolist()
+
+    assert highest(lambda x: 0.3 - 3 * x[0], [(0, 1)], step=0.1) == [0.1]
+    assert highest(lambda x: 0.3 - x[0] - x[1], [(0.1, 0.3), (0.2, 0.4)], step=0.1) == [0.1, 0.2]
+    assert highest(lambda x: [0.3 - 0.1 * x[0], 1], [(0, 9)]) == [3]
+    assert highest(lambda x: 1e-20 * (0.35 - x[0]), [(0, 1)], step=0.1) == [0.3]
 
 
 def test_float_bounds_say_that_only_whole_numbers_are_tried():
@@ -219,10 +288,19 @@ def test_a_global_minimum_says_over_what_and_is_not_claimed_in_doubt():
     assert "global" not in minimize(lambda x: -x[0], [(0, 5)], log="a.sqlite", if_changed="keep").message
 
 
-@pytest.mark.parametrize("rule", [lambda x: [x[0] != x[1]], lambda x: x > 0, lambda x: True, lambda x: [-1, False]])
+@pytest.mark.parametrize(
+    "rule", [lambda x: [x[0] != x[1]], lambda x: x > 0, lambda x: True, lambda x: [-1, False], lambda x: [[True]]]
+)
 def test_true_or_false_is_no_constraint_value(rule):
     with pytest.raises(InputError, match="Return a number"):
         minimize(lambda x: {"f": 0, "constraints": rule(x)}, BOX)
+
+
+def test_nor_is_it_among_numbers_and_a_mapping_is_no_list_of_them():
+    with pytest.raises(InputError, match="Return a number"):
+        minimize(sum, BOX, constraints={"type": "ineq", "fun": lambda x: [x[0] > 1, 9 - x[0]]})
+    with pytest.raises(InputError, match=r'"constraints": \[numbers\]'):
+        minimize(lambda x: {"f": 0, "constraints": {0: 3 - x[0]}}, BOX)
 
 
 def test_infinite_values_of_scipys_constraints():

@@ -44,6 +44,11 @@ class Objective:
     costly: ClassVar[bool] = False
 
     @property
+    def form_of_arguments(self) -> str | None:
+        """If the same code can get its variables in several ways, which may change its values, the one in use."""
+        return None
+
+    @property
     def folders_to_keep(self) -> str | None:
         """If each call has a folder of its own, which of them a search keeps."""
         return None
@@ -107,6 +112,13 @@ def as_float(value: Any) -> float | None:
         return math.inf
 
 
+def has_truth_value(thing: Any) -> bool:
+    """At any depth of lists."""
+    if isinstance(thing, list | tuple):
+        return any(map(has_truth_value, thing))
+    return isinstance(thing, bool) or getattr(thing, "dtype", None) == "bool"
+
+
 def as_reading(returned: Any) -> Reading | None:
     """A number, or a mapping {"f": number, "constraints": numbers, ...}; None for anything else."""
     if not isinstance(returned, Mapping):
@@ -115,10 +127,12 @@ def as_reading(returned: Any) -> Reading | None:
     if get_close_matches("constraints", [key.lower() for key in outputs], cutoff=_MISSPELT):
         return None  # as an output, it would constrain nothing
     constraints = returned.get("constraints", ())
+    if isinstance(constraints, Mapping):  # its keys would be taken for the values
+        return None
     if not hasattr(constraints, "__iter__") or getattr(constraints, "shape", None) == ():
         constraints = [constraints]
     constraints = list(constraints)
-    if any(isinstance(item, bool) or getattr(item, "dtype", None) == "bool" for item in constraints):
+    if has_truth_value(constraints):
         raise InputError(
             f"the objective returned true or false among its constraints: {quoted(constraints)}. Return a number "
             "that is at most 0 where the constraint holds, such as a - b for a <= b, or 0 if it holds and 1 if not."

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from dffm_cli.problem.box import Box, Params
 from dffm_cli.problem.formula.rule import Rule
 from dffm_cli.problem.problem import Problem
+from dffm_cli.study.doubts import doubt_about_rules, doubts_about
 from dffm_cli.study.noise import estimated_best
 from dffm_cli.study.state import StudyState
 from dffm_cli.trials.evaluator import Evaluator
@@ -127,14 +128,15 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey
         conclusion.cautions.append(
             f"No new call was made: all {conclusion.spent:,} values came from {log.path}. {_AFRESH}"
         )
-    if wrapped := study.problem.objective.doubt(conclusion.f):
-        conclusion.cautions.append(wrapped)
+    doubts = doubts_about(study, conclusion.f)
+    conclusion.cautions += [doubt.caution for doubt in doubts if doubt.caution]
     listed = survey.region.size if survey and survey.region else None
-    why, advice = _ending(conclusion, study, by_default, _doubt(study, bool(wrapped)), listed)
+    why, advice = _ending(conclusion, study, by_default, doubts[0].clause if doubts else "", listed)
     if conclusion.f is None and stop not in _MISHAPS:
         if survey and not survey.region:
-            why, advice = _impossible(study.problem, survey.conflict), "Loosen one of those, or widen the bounds."
+            why = _impossible(study.problem, survey.conflict)
             why += " That holds on the grid of its continuous variables." * ("real" in study.problem.box.kinds)
+            advice = "Loosen one of those, widen the bounds, or give the variables finer steps."
         elif survey and not study.history and stop is Reason.STALLED:
             why = "No feasible point was found, though it is not proven that there is none."
             advice = "Check the constraints and bounds. If you know a feasible point, start from it."
@@ -152,20 +154,6 @@ def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey
     if stop is Reason.STALLED and survey and survey.region and _equates_reals(survey.region):
         advice = _EQUAL_REALS
     conclusion.why, conclusion.advice = why, advice.strip()
-
-
-def _doubt(study: StudyState, wrapped: bool) -> str:
-    """What would keep even a whole search from proving anything."""
-    log = study.log
-    doubts = {
-        "its values may have overflowed": wrapped,
-        "its values are noisy": study.problem.noisy,
-        "some values are from before the objective changed": log and log.mixed,
-        "only on a grid of its continuous variables": any(
-            a.kind == "real" and a.size > 1 for a in study.problem.box.axes
-        ),
-    }
-    return next((text for text, holds in doubts.items() if holds), "")
 
 
 def _ending(
@@ -226,17 +214,19 @@ def _impossible(problem: Problem, conflict: Sequence[int]) -> str:
         else f"number {k + 1}"
         for k in conflict
     ]
+    claim = "No feasible point was found" if doubt_about_rules(problem) else "No feasible point exists, which is proven"
+    where = "at any whole point in the bounds" if _all_whole_points(problem.box) else "at any point of the grid"
     if len(texts) == 1:
-        return f"No feasible point exists, which is proven: the constraint {texts[0]} cannot hold in the bounds."
-    return f"No feasible point exists, which is proven: in the bounds, these cannot all hold: {', '.join(texts)}."
+        return f"{claim}: the constraint {texts[0]} cannot hold {where}."
+    return f"{claim}: {where}, these cannot all hold: {', '.join(texts)}."
 
 
 def _what_that_proves(conclusion: Conclusion, study: StudyState, doubt: str, listed: int | None) -> str:
     box = study.problem.box
-    if conclusion.f is None:
-        return ""
     if doubt:
         return f", but {doubt}"
+    if conclusion.f is None:
+        return f", which is {_points(box)}" * (not listed)
     if conclusion.failed or study.history.failed_elsewhere:
         return f", so this is the best of those that did not fail, among {_points(box)}"
     count = listed - study.history.infeasible if listed else box.size - conclusion.infeasible
@@ -248,6 +238,12 @@ def _what_that_proves(conclusion: Conclusion, study: StudyState, doubt: str, lis
 
 def _points(box: Box) -> str:
     points = "point" if box.size == 1 else "points"
-    if all(axis.whole and not axis.table and abs(axis.stride) == 1 for axis in box.axes):
-        return f"the {box.size:,} whole {points} in the bounds"
-    return f"the {box.size:,} {points} of the grid"
+    return (
+        f"the {box.size:,} whole {points} in the bounds"
+        if _all_whole_points(box)
+        else f"the {box.size:,} {points} of the grid"
+    )
+
+
+def _all_whole_points(box: Box) -> bool:
+    return all(axis.whole and not axis.table and abs(axis.stride) == 1 for axis in box.axes)

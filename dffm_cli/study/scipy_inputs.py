@@ -13,7 +13,7 @@ from dffm_cli.problem.formula.functions import excess
 from dffm_cli.problem.formula.rule import Part, read_constraint
 from dffm_cli.problem.formula.tokens import FormulaError
 from dffm_cli.problem.formula.tree import Names
-from dffm_cli.problem.objective import Reading
+from dffm_cli.problem.objective import Reading, has_truth_value
 from dffm_cli.problem.output_rules import OutputRules
 from dffm_cli.problem.problem import Constraint
 from dffm_cli.problem.python.function import PythonFunction
@@ -21,6 +21,7 @@ from dffm_cli.problem.reader import read_constraints
 from dffm_cli.problem.variables import is_one_pair, read_box
 from dffm_cli.reading.field import Field
 
+_MAY_BE_ROUNDING = 1e-6  # a smaller violation is worth a look at the size of the function's terms
 _NO_END = {">=": -math.inf, "<=": math.inf}
 
 
@@ -69,13 +70,34 @@ class _Between:
         if isinstance(returned, Reading):
             return math.inf
         found = np.asarray(returned)
-        if found.dtype.kind not in "iuf":
+        if found.dtype.kind not in "iuf" or has_truth_value(returned):
             raise InputError(
                 f"constraints: one returned {quoted(returned)}. Return a number, such as 7 - x[0] for x[0] <= 7."
             )
         # Where the function hides the size of its terms, an equality is allowed a fixed rounding error.
         hidden = np.abs(found) + 1e4 * (np.asarray(self.low) == self.high)
         sizes = hidden if self.matrix is None else abs(self.matrix) @ np.abs(values)
+        total = self._excess(found, sizes)
+        if 0 < total < _MAY_BE_ROUNDING and self.matrix is None:
+            return self._excess(found, sizes + self._size_of_terms(values, found))
+        return total
+
+    def _size_of_terms(self, values: Sequence[float], found: Any) -> Any:
+        """Σ |x_i · ∂g/∂x_i|, from a neighbour on each axis, as the function may be defined on the grid alone."""
+        sizes = np.zeros(found.shape)
+        for k, axis in enumerate(self.function.box.variables):
+            if axis.kind == "ordered" and axis.size > 1:
+                position = axis.nearest(values[k])
+                near = axis.value(position - 1 if position else 1)
+                there = self.function.call([*values[:k], near, *values[k + 1 :]])
+                if not isinstance(there, Reading) and np.shape(there) == found.shape and np.isfinite(there).all():
+                    sizes += np.abs((there - found) * values[k] / (near - values[k]))
+        return sizes
+
+    def doubt(self) -> str:
+        return self.function.doubt(None)
+
+    def _excess(self, found: Any, sizes: Any) -> float:
         total = 0.0
         for value, low, high, size in np.broadcast(found, self.low, self.high, sizes):
             # An infinite end holds for an infinite value too, though their difference is NaN.

@@ -53,6 +53,8 @@ class EvaluationLog:
         if before.keys() - {NAMES} and (new := now.keys() - before.keys()):  # a logged output may have gained a place
             logged = {name for trial in self.trials for name in trial.outputs}
             changed += sorted(new & {f"the output {name}" for name in logged})
+        form = problem.objective.form_of_arguments or old.get("form")
+        changed += ["the setting `named`"] * (old.get("form") not in (None, form))
         names, old_names = problem.box.names, old.get("names", problem.box.names)
         # Values would be lost, or given to the wrong point, if trials that the user holds changed their meaning.
         at_stake = worked or (names != old_names and any(trial.asked for trial in self.trials))
@@ -73,7 +75,7 @@ class EvaluationLog:
         inputs = {name: value for name, value in now.items() if name in before or name not in files.digests}
         meta: dict[str, Any] = {"objective": inputs if worked and not changed else now, "key": key, "mixed": self.mixed}
         meta |= {"region": _region(problem), "names": problem.box.names, "maximize": problem.maximize}
-        meta |= {"problem": stored_form(problem), "unstored_constraints": unstored_constraints(problem)}
+        meta |= {"problem": stored_form(problem), "unstored_constraints": unstored_constraints(problem), "form": form}
         with self._database.transaction():
             log_format.bring_up_to_date(self._database, self.trials)
             for trial in moved:

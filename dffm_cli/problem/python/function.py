@@ -77,6 +77,10 @@ class PythonFunction(Objective):
     reference: tuple[Path, str] | None = None  # a file and a name in it, loaded at the first call
     named: bool = False
 
+    @property
+    def form_of_arguments(self) -> str:
+        return "names" if self.named else "array"
+
     def in_processes(self) -> Objective:
         from dffm_cli.problem.python.supervised import SupervisedFunction
 

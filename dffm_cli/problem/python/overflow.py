@@ -5,6 +5,7 @@ We cannot call it a second time with floats, so we look at its code and at the b
 
 import dis
 from collections.abc import Iterator
+from itertools import pairwise
 from types import CodeType
 from typing import Any
 
@@ -14,6 +15,7 @@ WAY_OUT = "Have it given Python's own integers with named=True, or compute in fl
 _INT64 = 2**63
 _LEAST_WRAPPED = 2**56  # a wrapped value is spread evenly over int64, so 99% are at least this large
 _CONVERSIONS = {"astype", "tolist", "item"}
+_OF_A_NAME = ("LOAD_FAST", "LOAD_DEREF", "STORE_FAST_LOAD_FAST")
 
 
 def looks_wrapped(value: float | None) -> bool:
@@ -23,7 +25,7 @@ def looks_wrapped(value: float | None) -> bool:
 
 def warning(function: Any, box: Box, best: float | None) -> str:
     codes = list(_codes(getattr(function, "__code__", None)))
-    if any(_CONVERSIONS & set(code.co_names) for code in codes):
+    if any(map(_converts, codes)):
         return ""
     reach = max(abs(axis.value(end)) for axis in box.axes for end in (0, axis.size - 1))
     powers = [power for code in codes for power in _whole_powers(code) if reach >= _INT64 ** (1 / power)]
@@ -34,6 +36,15 @@ def warning(function: Any, box: Box, best: float | None) -> str:
     else:
         return ""
     return f"{sign}: the function gets a NumPy array, whose integers wrap around past 9.2e18. {WAY_OUT}"
+
+
+def _converts(code: CodeType) -> bool:
+    """As x.astype(float) and x[0].item() do. In (x**4).sum().item() it is too late."""
+    return any(
+        step.argval in _CONVERSIONS and (owner.opname == "BINARY_SUBSCR" or owner.opname.startswith(_OF_A_NAME))
+        for owner, step in pairwise(dis.get_instructions(code))
+        if isinstance(step.argval, str)
+    )
 
 
 def _whole_powers(code: CodeType) -> Iterator[int]:

@@ -28,6 +28,10 @@ class SupervisedFunction(Objective):
     outputs: tuple[str, ...] = ()
     apart: bool = False  # whether each call under way has a process to itself
 
+    @property
+    def form_of_arguments(self) -> str:
+        return self.function.form_of_arguments
+
     def in_processes(self) -> Objective:
         return replace(self, apart=True)
 
