@@ -91,7 +91,8 @@ def test_within_counts_a_near_value_as_solved():
         ("a b,a-b,f\n1,2,3\n", "two columns would be called a_b"),
         ("a;f\n1;1.234\n2;5\n", "line 2: f: '1.234' is ambiguous"),
         ("a,,t\n1,1,5\n1,2,1\n", "line 1: column 2 has no heading"),
-        ('a,t\n5,3\n"6,2\n7,1\n', "runs over lines"),
+        ('a,t\n5,3\n"6,2\n7,1\n', "line 3: a quote is opened and never closed"),
+        ('a,t\n5,3\n"6,2\n7",1\n', "runs over lines"),
         (gzip.compress(TABLE.encode(), mtime=0)[:-12], "this gzip file is damaged"),
     ],
 )

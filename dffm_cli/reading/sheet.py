@@ -97,11 +97,26 @@ def sheet_lines(path: Path, most_bytes: int, headings: Sequence[str] | None, com
         delimiter = _delimiter_of_columns(top)
     else:
         delimiter = _delimiter_of_header(top, headings) or _delimiter_of_numbers(uncommented)
-    if comments or delimiter == " ":
-        return uncommented, delimiter
-    return [
-        kept or line * (delimiter in line.rstrip(delimiter)) for kept, line in zip(uncommented, lines, strict=True)
-    ], delimiter
+    if not comments and delimiter != " ":
+        pairs = zip(uncommented, lines, strict=True)
+        uncommented = [kept or line * (delimiter in line.rstrip(delimiter)) for kept, line in pairs]
+    return _with_quoted_lines(uncommented, lines, delimiter, path), delimiter
+
+
+def _with_quoted_lines(uncommented: list[str], lines: list[str], delimiter: str, path: Path) -> list[str]:
+    """A cell in quotes may have several lines, and none of those is a comment."""
+    mark = re.escape(delimiter)
+    opening, rest = r' *+"(?:[^"]++|"")*+', rf"[^{mark}]*+"
+    ends_open = re.compile(rf'(?:(?:{opening}"|(?! *"))(?:{rest}){mark})*+{opening}').fullmatch
+    opened = 0  # the line on which the cell under way began
+    for k, line in enumerate(lines):
+        if opened:
+            uncommented[k] = line
+        if '"' in uncommented[k]:
+            opened = (opened or k + 1) if ends_open('"' * bool(opened) + line) else 0
+    if opened:
+        raise InputError(f"{path}, line {opened}: a quote is opened and never closed. Close it, or remove it.")
+    return uncommented
 
 
 def raw_rows(lines: list[str], delimiter: str, path: Path) -> Iterator[Row]:
