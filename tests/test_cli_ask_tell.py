@@ -165,3 +165,52 @@ def test_a_new_variable_starts_afresh_on_request():
     write("p.yaml", PROBLEM + "  more: [0, 1]\n")
     assert "--if-changed restart" in refusal("ask", "p.yaml")
     assert table("ask", "p.yaml", "--if-changed", "restart")[0]["trial"] == "0" and os.path.exists("p.old1.sqlite")
+
+
+def test_a_note_of_several_lines_hides_no_row():
+    text = RESULTS.replace(",f\n", ",f,note\n").replace("1234.5", '1234.5,"a 5"" tube\n#2 spindle"')
+    assert "Told: 2 new." in dffm("tell", "p.yaml", write("t.csv", f'# of the 5" tubes\n{text}')).stdout
+    assert "line 2: a quote is opened" in refusal("tell", "p.yaml", write("t.csv", text.replace('spindle"', "")))
+
+
+def test_outputs_are_filled_in_later_and_corrected_on_request():
+    def told(first, second):
+        return "tell", "q.yaml", write("t.csv", f"a,f,mass\n1,5,{first}\n2,6,{second}\n")
+
+    write("q.yaml", spec := "variables: {a: [0, 9]}\nobjective: {outputs: [mass]}\n")
+    dffm(*told("", 70))
+    write("q.yaml", spec + "constraints: [mass <= 20]\n")
+    assert "f = 5," in dffm(*told(10, 70)).stdout
+    assert "already has mass = 70.0, not 7.0" in refusal(*told(10, 7))
+    assert "1 new, 1 told before" in dffm(*told(10, 7), "--replace").stdout
+    assert [row["mass"] for row in table("export", "q.sqlite")] == ["10.0", "7.0"]
+
+
+def test_declared_constraint_values_get_a_column_and_must_be_given():
+    write("q.yaml", "variables: {a: [0, 8]}\nobjective: {command: 'echo {a} 0', constraint_values: 1}\n")
+    (row,) = table("ask", "q.yaml")
+    assert "a constraint's value" in refusal("tell", "q.yaml", saved([{**row, "f": 1}]))
+    assert "constraint1 has no column" in refusal("solve", "q.yaml", "--known", write("t.csv", "a,f\n0,0\n"))
+
+
+def test_what_a_spreadsheet_makes_of_reals_shares_dates_and_apostrophes():
+    write("q.yaml", """variables: {r: {bounds: [100, 900], real: true}, c: {choices: [10%, 1-2, "'q"]}}""")
+    rows = table("ask", "q.yaml", "--count", 12)
+    assert {row["c"] for row in rows} == {"10%", "1-2", "''q"}
+    for row in rows:
+        row.update(f=1, r=round(float(row["r"])), c={"10%": "10.00%", "1-2": "02-Jan"}.get(row["c"], row["c"]))
+    message = refusal("tell", "q.yaml", saved(rows))
+    assert message.count("line") == message.count("'02-Jan'. If a spreadsheet altered that variable, clear its cell")
+    assert (
+        "Told: 12 new."
+        in dffm("tell", "q.yaml", saved([{**row, "c": row["c"].replace("02-Jan", "")} for row in rows])).stdout
+    )
+
+
+def test_an_export_reads_back_whatever_its_variables_are_called():
+    with Study({"f": (0, 9), "error": (0, 9)}, log="a.sqlite") as study:
+        study.add([1, 2], 3)
+        study.add([4, 5], {"f": 6, "constraints": [1]})
+    dffm("export", "a.sqlite", "--output", "old.csv")
+    trials = Study({"f": (0, 9), "error": (0, 9)}, known="old.csv").result().trials
+    assert [(t.x, t.value, t.constraints) for t in trials] == [((1, 2), 3, ()), ((4, 5), 6, (1,))]

@@ -172,7 +172,9 @@ def test_a_search_that_was_cut_before_its_first_value_resumes_on_its_path(method
     unbroken = minimize(cornered, BOX, method=method, max_evals=60).trials
     assert [trial.state for trial in unbroken[:5]] == ["failed"] * 5
     calls = []
-    resumed = [minimize(cornered, BOX, method=method, max_evals=budget, log="a.sqlite") for budget in (5, 60)][-1]
+    minimize(cornered, BOX, method=method, max_evals=5, log="a.sqlite")
+    with pytest.warns(UserWarning, match="its 5 failures are tried again"):
+        resumed = minimize(cornered, BOX, method=method, max_evals=60, log="a.sqlite")
     assert [trial.x for trial in resumed.trials] == [trial.x for trial in unbroken]
     assert calls[5:10] == calls[:5]  # a log with no value at all is taken for a fault of the set-up
 
@@ -347,3 +349,23 @@ def test_a_long_search_replays_only_its_end_and_still_equals_an_unbroken_one(con
     proposals = []
     monkeypatch.setattr(Plan, "propose", lambda plan, usual=Plan.propose: proposals.append(1) or usual(plan))
     assert path(70, log="a.sqlite") == unbroken and len(proposals) == 20
+
+
+def test_a_frame_keeps_each_choice_as_it_is_and_is_no_list_of_known_results():
+    study = Study({"depth": {"choices": [None, 1, 2]}})
+    assert list(study.result().trials.to_pandas())[:2] == ["depth", "value"]
+    for depth in (None, 1):
+        study.add({"depth": depth}, 0)
+    frame = study.result().trials.to_pandas()
+    assert list(map(repr, frame["depth"])) == ["None", "1"]
+    with pytest.raises(InputError, match="save it with to_csv"):
+        Study(BOX, known=frame)
+
+
+def test_a_reserved_point_is_pending_and_is_not_asked_for():
+    study = Study([(0, 2)])
+    reserved = study.reserve([1])
+    assert study.reserve([1]) is reserved and study.pending == [reserved]
+    assert {study.ask().x, study.ask().x} == {(0,), (2,)} and study.ask() is None
+    study.tell(reserved, 4)
+    assert study.result().fun == 4

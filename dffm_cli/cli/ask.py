@@ -54,7 +54,8 @@ def command(problem: str, log: Path | None, count: int, pending: bool, known: tu
         for notice in study.notices:
             terminal.remark(notice)
         names = posed.box.names
-        empty = [own_heading("f", names), *posed.output_rules.names]
+        constraints = (f"constraint{k + 1}" for k in range(posed.output_rules.returned))
+        empty = [own_heading("f", names), *constraints, *posed.output_rules.names]
         rows = (
             [trial.id, *(p if type(p) in (int, float) else as_text(p) for p in posed.box.shown_params(trial.x))]
             + [None] * len(empty)

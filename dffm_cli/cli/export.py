@@ -99,7 +99,8 @@ def _csv_of_log(log: Path) -> str:
         ]
         for number, trial in enumerate(finished, 1)
     )
-    headers = ["evaluation", *names, "f", *(f"constraint{k + 1}" for k in range(most)), "error", "finished"]
-    for heading in ("trial", "origin", "seconds", *outputs):
+    headers = [own_heading("evaluation", names), *names]
+    constraints = (f"constraint{k + 1}" for k in range(most))
+    for heading in ("f", *constraints, "error", "finished", "trial", "origin", "seconds", *outputs):
         headers.append(own_heading(heading, headers))
     return as_csv(headers, rows)

@@ -139,11 +139,13 @@ class ChoiceAxis(Axis):
     def extent(self) -> tuple[object, ...]:
         return self.choices
 
-    def spelt(self, text: str) -> Param:
-        """The choice that a text means: as it is, or else the only one that a spreadsheet could have made it from."""
+    def meant_by(self, text: str) -> list[Param]:
+        """The choice that a text is, or else those that a spreadsheet could have made it from."""
         exact = [choice for choice in self.choices if as_text(choice) == text]
-        alike = exact or [choice for choice in self.choices if _loosely(as_text(choice)) == _loosely(text)]
-        if len(alike) != 1:
+        return exact or [choice for choice in self.choices if _loosely(as_text(choice)) == _loosely(text)]
+
+    def spelt(self, text: str) -> Param:
+        if len(alike := self.meant_by(text)) != 1:
             raise ValueError(
                 f"{self.name} = {quoted(text)} is not one of its choices. "
                 + suggest(text, map(as_text, self.choices)).rstrip(".")
@@ -159,6 +161,6 @@ def as_text(param: Param) -> str:
 def _loosely(text: str) -> object:
     word = " ".join(text.casefold().split())
     try:
-        return parse_number(word, decimal_comma=True)
+        return parse_number(word.removesuffix("%").strip(), decimal_comma=True), word.endswith("%")
     except ValueError:
         return str(_TRUTH.get(word, "null" if word == "none" else word))

@@ -19,6 +19,7 @@ _HOLDS = -1.0  # the value of a condition that has no distance, such as one with
 class OutputRules:
     names: tuple[str, ...] = ()  # of every declared output. In a formula's x, they follow the variables.
     rules: tuple[Rule, ...] = ()
+    returned: int = 0  # the constraint values that the objective is declared to give with each value
 
     def __bool__(self) -> bool:
         return bool(self.rules)

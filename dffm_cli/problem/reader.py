@@ -75,6 +75,8 @@ def read_problem(
     maximize, noisy = (key in keys and keys[key].flag(key) for key in ("maximize", "noisy"))
     rules = keys["constraints"].items() if "constraints" in keys else []
     constraints, output_rules = read_constraints(rules, names)
+    if returned := _entry_of(keys.get("objective"), "constraint_values"):
+        output_rules = replace(output_rules, returned=returned.whole("constraint_values", 0))
     names = replace(names, outputs=[])
     optimum = _read_optimum(keys["optimum"], names, box, resized) if "optimum" in keys else None
     if with_objective and table and "optimum" not in keys:
@@ -124,12 +126,16 @@ def _formula(field: Field, what: str, read: Callable[[str], T]) -> T:
         raise field.error(f"in {what}, {error}{hint}") from None
 
 
+def _entry_of(objective: Field | None, wanted: str) -> Field | None:
+    """For what holds of an objective's results even when the user evaluates it."""
+    entries = objective.entries("the objective") if objective and objective.is_mapping else {}
+    return next((field for key, field in entries.items() if match(key, [wanted])), None)
+
+
 def _read_names(keys: dict[str, Field], box: Box, spec: dict[str, Any]) -> Names:
     names = Names.of(box)
-    if "objective" in keys and keys["objective"].is_mapping:
-        for key, field in keys["objective"].entries("the objective").items():
-            if match(key, ["outputs"]):
-                names.outputs = read_output_names(field, box.names)
+    if outputs := _entry_of(keys.get("objective"), "outputs"):
+        names.outputs = read_output_names(outputs, box.names)
     taken = [*box.names, *names.outputs, "x"]
     length = 0
     for section in ("constants", "definitions"):

@@ -22,6 +22,8 @@ from dffm_cli.reading.text import fold
 _FAILED = ("failed", "fail", "nan", "inf", "+inf", "-inf")
 _LEAST_DIGITS = 3  # a cell with fewer digits than this was typed so, and not rounded by a spreadsheet
 
+_SLIGHT = 0.01  # unless it lies within this share of a continuous variable's range
+
 
 class KnownResult(NamedTuple):
     params: Params
@@ -63,6 +65,12 @@ class ResultsTable:
             k: found[1] for k, word in others.items() if (found := re.fullmatch(r"constraints?(\d{0,9})", word))
         }
         self._limits = sorted(numbered, key=lambda k: int(numbered[k] or 0))
+        if len(self._limits) < (declared := problem.output_rules.returned):
+            raise InputError(
+                f"{sheet.place(header)}: the objective gives constraint values, and constraint{len(self._limits) + 1} "
+                "has no column. Add one, with 0 for a result that is known to keep it."
+            )
+        self._limits_optional = not by_trial and not declared  # an export has empty cells for results that had none
         self.rows = [row for row in sheet.rows[first + 1 :] if row.cells != header.cells]  # files may have been joined
         if self.rows and is_units(self.rows[0]) and box.kinds != {"choice"}:
             del self.rows[0]
@@ -106,8 +114,9 @@ class ResultsTable:
             with self._reading_of(row, name):
                 if row.cell(k) or name in self._needed:
                     outputs[name] = None if row.cell(k).lower() in _FAILED else float(self._number(row, k))
+        columns = [] if self._limits_optional and not any(map(row.cell, self._limits)) else self._limits
         with self._reading_of(row, "a constraint's value"):
-            return Reading(value, tuple(float(self._number(row, k)) for k in self._limits), "", outputs or None)
+            return Reading(value, tuple(float(self._number(row, k)) for k in columns), "", outputs or None)
 
     def trial_id(self, row: Row) -> int | None:
         if self._trial is None or not (text := row.cell(self._trial)):
@@ -125,11 +134,11 @@ class ResultsTable:
         for k, axis, param in zip(self._variables, self._box.variables, params, strict=True):
             if k is None or not (text := row.cell(k)):
                 continue
-            if axis.kind == "choice":
-                same = text == param or self._param(row, k, axis) == param
+            if isinstance(axis, ChoiceAxis):
+                same = text == param or axis.meant_by(text) == [param]
             else:
                 with self._reading_of(row, axis.name):
-                    same = _rounds_to(axis.number(param), self._number(row, k), text, exact=axis.whole)
+                    same = _rounds_to(axis, axis.number(param), self._number(row, k), text)
             if not same:
                 return f"{axis.name} = {quoted(param)}, not {quoted(text)}"
         return ""
@@ -155,15 +164,17 @@ class ResultsTable:
             raise InputError(f"{self.place(row)}: {what}: {error}.{hint}") from None
 
 
-def _rounds_to(value: float, shown: Fraction, text: str, exact: bool) -> bool:
+def _rounds_to(axis: Axis, value: float, shown: Fraction, text: str) -> bool:
     """Whether a spreadsheet could show the value so: to some significant digits, or to some decimals."""
+    exact = axis.whole
     if math.isclose(value, shown, rel_tol=0 if exact else 1e-9):
         return True
     mantissa, _, exponent = text.lower().partition("e")
     decimals = len(found[1]) if (found := re.search(r"[.,](\d+)$", mantissa)) else 0
     unit = Fraction(10) ** (int(exponent.replace("−", "-") or 0) - decimals)
     enough = len(re.sub(r"\D", "", mantissa)) >= _LEAST_DIGITS and (bool(exponent) or (decimals > 0 and not exact))
-    return enough and abs(Fraction(value) - shown) <= unit / 2
+    slight = axis.kind == "real" and abs(axis.nearest(value) - axis.nearest(float(shown))) <= _SLIGHT * axis.size
+    return (enough or slight) and abs(Fraction(value) - shown) <= unit / 2
 
 
 def read_known(path: Path, problem: Problem) -> list[KnownResult]:

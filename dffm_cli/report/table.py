@@ -63,11 +63,13 @@ def as_markdown(table: Table) -> str:
 
 
 def as_csv(headers: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
-    """Numbers keep every digit. Text that a spreadsheet would run as a formula gets an apostrophe."""
+    """Numbers keep every digit. Text that a spreadsheet would run as a formula gets an apostrophe, as does text
+    that begins with one, since a reader takes it off.
+    """
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
-            return f"'{printable(value)}" if value.lstrip().startswith(tuple("=+-@＝＋－＠")) else printable(value)
+            return f"'{printable(value)}" if value.lstrip().startswith(tuple("=+-@＝＋－＠'")) else printable(value)
         return json.dumps(value) if isinstance(value, list | dict | bool) else value
 
     text = io.StringIO()

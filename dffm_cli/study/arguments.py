@@ -63,6 +63,10 @@ def known_of(known: Any, problem: Problem) -> list[KnownResult]:
     """Pairs of a point and its value, another result's trials, or the path of a table."""
     if isinstance(known, str | os.PathLike):
         return read_known(Path(known), problem)
+    if hasattr(known, "to_csv"):
+        raise InputError(
+            "known: it is a data frame. Name its values' column f, save it with to_csv, and give the path."
+        )
     if known is not None and not isinstance(known, Iterable):
         raise InputError(f"known: {quoted(known)} is no list of pairs (point, value), and no file. Give one of those.")
     results, outside = [], []

@@ -2,8 +2,10 @@
 
 import math
 from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
 
-from dffm_cli.errors import warn
+from dffm_cli.errors import quoted, warn
 from dffm_cli.problem.box import Params
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.results_table import KnownResult
@@ -24,18 +26,19 @@ def add_known(study: StudyState, results: Iterable[KnownResult], afresh: bool = 
         if afresh:
             matched |= {trial.id for trial in study.history.all_at(result.params) if trial.state is not State.PENDING}
         trial = trial_for(study, result.params, result.reading, matched)
-        if trial.state is State.PENDING or (trial.state is State.FAILED and math.isfinite(result.reading.value)):
-            study.finish(trial, result.reading)
-        elif not agrees(trial, result.reading):
+        if correction(trial, result.reading):
             disagreeing.append((result, trial))
+        elif news := news_in(result.reading, trial):
+            study.finish(trial, news)
         trials.append(trial)
     study.save()
     if disagreeing:
         (result, trial), more = disagreeing[0], len(disagreeing) - 1
         warn(
-            f"{result.place}: this point already has f = {trial.value} (trial {trial.id}), which stands. Its "
-            f"f = {result.reading.value} is not used{f', nor are {more:,} more such repeats' * bool(more)}. "
-            "If the objective is noisy, say so, and all are used."
+            f"{result.place}: this point already has {conflict(trial, result.reading)} (trial {trial.id}), which "
+            f"stands. The result is not used{f', nor are {more:,} more such repeats' * bool(more)}. If the objective "
+            "is noisy, say so, and all are used. To correct a logged value, use dffm tell --replace, or Study.tell "
+            "with replace=True."
         )
     return trials
 
@@ -49,22 +52,44 @@ def trial_for(study: StudyState, params: Params, reading: Reading, matched: set[
     trials = study.history.all_at(params)
     if study.problem.noisy:
         free = [trial for trial in trials if trial.id not in matched]
-        trials = [trial for trial in free if trial.state is not State.PENDING and agrees(trial, reading)]
+        trials = [trial for trial in free if trial.state is not State.PENDING and not conflict(trial, reading)]
         trials += [trial for trial in free if trial.state is State.PENDING]
     trial = trials[0] if trials else study.new_trial(params, Origin.KNOWN)
     matched.add(trial.id)
     return trial
 
 
-def agrees(trial: Trial, reading: Reading) -> bool:
-    """Whether a finished trial already holds this reading."""
+def conflict(trial: Trial, reading: Reading) -> str:
+    """What a finished trial holds that this reading denies, as in "f = 1.5, not 2". What either lacks is no denial."""
     told = Trial(trial.id, trial.names, trial.x)
     told.take(reading)
     if trial.value is None or told.value is None:
-        return trial.value is told.value
-    ours, theirs = (trial.value, *trial.constraints), (told.value, *told.constraints)
-    shared = [(trial.outputs.get(name), output) for name, output in told.outputs.items()]
-    numbers = [(a, b) for a, b in shared if isinstance(a, float) and isinstance(b, float)] if trial.rule_values else []
-    return len(ours) == len(theirs) and all(
-        math.isclose(a, b, rel_tol=_SAME) for a, b in (*zip(ours, theirs, strict=True), *numbers)
-    )
+        return "" if trial.value is told.value else f"f = {trial.reading.value}, not {reading.value}"
+    pairs: list[tuple[str, Any, Any]] = [("f", trial.value, told.value)]
+    limits = zip(trial.constraints, told.constraints, strict=False)
+    pairs += [(f"constraint{k}", ours, theirs) for k, (ours, theirs) in enumerate(limits, 1)]
+    pairs += [(name, trial.outputs[name], output) for name, output in told.outputs.items() if name in trial.outputs]
+    return next((f"{name} = {quoted(a)}, not {quoted(b)}" for name, a, b in pairs if not _same(a, b)), "")
+
+
+def _same(a: Any, b: Any) -> bool:
+    if isinstance(a, float) or isinstance(b, float):
+        with suppress(TypeError, OverflowError):
+            return math.isclose(a, b, rel_tol=_SAME) or (math.isnan(a) and math.isnan(b))
+    return bool(a == b)
+
+
+def news_in(reading: Reading, trial: Trial) -> Reading | None:
+    """What a trial should hold once it is told this reading. None if that is what it holds."""
+    if trial.state is State.PENDING or conflict(trial, reading):
+        return reading
+    outputs = (reading.outputs or {}) | trial.outputs
+    limits = trial.constraints + reading.constraints[len(trial.constraints) :]
+    if trial.value is None or (len(outputs), len(limits)) == (len(trial.outputs), len(trial.constraints)):
+        return None
+    return Reading(trial.value, limits, "", outputs or None)
+
+
+def correction(trial: Trial, reading: Reading) -> str:
+    """The conflict, if taking this reading would overwrite a value. Anything may replace a failure."""
+    return "" if trial.value is None else conflict(trial, reading)

@@ -43,6 +43,7 @@ class StudyState:
         self.makes_calls = makes_calls
         self._unsaved: dict[int, Trial] = {}
         self._uncounted: list[Trial] = []
+        self._corrected = False  # whether a trial that was counted has changed since
         self._retried: dict[int, int | None] = {}  # by id, the `told_at` of each one's earlier failure
         self._starts = deque(problem.given_starts)
         limit = settings.stopping.time_limit
@@ -68,6 +69,10 @@ class StudyState:
             if ruled_out:  # by a constraint that is new since it was asked for
                 history.pending.pop(trial.id, None)
         history.count_afresh()
+        if self._retried and not self.settings.retry_failed:
+            self.notices.append(
+                f"No call in the log has a value, so its {len(self._retried):,} failures are tried again."
+            )
         if unjudged_ones := sum(math.inf in trial.rule_values and trial.state is not State.PENDING for trial in trials):
             self.notices.append(
                 f"{unjudged_ones:,} logged trials lack an output that a constraint needs, or have NaN for it, so they "
@@ -112,9 +117,9 @@ class StudyState:
             raise
         return self.new_trial(self.problem.box.params(point), Origin.PROPOSED, point)
 
-    def hand_out(self) -> Trial:
-        """The next trial, for the user to evaluate."""
-        trial = self.next_trial()
+    def hand_out(self, trial: Trial | None = None) -> Trial:
+        """This trial, or else the next, for the user to evaluate."""
+        trial = trial or self.next_trial()
         trial.asked = time.time()
         self.changed(trial)
         return trial
@@ -190,8 +195,6 @@ class StudyState:
     def finish(self, trial: Trial, reading: Reading, seconds: float | None = None, worker: int | None = None) -> None:
         """A trial that had finished before is corrected."""
         correcting = trial.state is not State.PENDING
-        if correcting:
-            self.settle()
         trial.take(reading)
         self.history.judge(trial)
         trial.seconds, trial.worker, trial.finished, trial.told_at = seconds, worker, time.time(), len(self.history)
@@ -199,7 +202,7 @@ class StudyState:
             trial.told_at = self._retried[trial.id]  # it has told the method nothing new, so a replay still holds
         self.changed(trial)
         if correcting:
-            self.history.count_afresh()
+            self._corrected = True
             self.drop_source()
             return
         self._uncounted.append(trial)
@@ -217,6 +220,9 @@ class StudyState:
 
     def settle(self) -> None:
         """Count the trials that have finished. Until then, the order in which they did so matters to nothing."""
+        if self._corrected:
+            self._corrected, self._uncounted = False, []
+            self.history.count_afresh()
         if not self._uncounted:
             return
         finished, self._uncounted = sorted(self._uncounted, key=in_order_told), []

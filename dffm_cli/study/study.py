@@ -14,15 +14,17 @@ from dffm_cli.errors import InputError, quoted, warn
 from dffm_cli.methods.algorithm import Algorithm
 from dffm_cli.methods.catalogue import DEFAULT
 from dffm_cli.problem.objective import Objective, reading_of
+from dffm_cli.problem.variables import read_params
+from dffm_cli.reading.field import Field
 from dffm_cli.study import arguments
 from dffm_cli.study.conclusion import conclude
-from dffm_cli.study.known import add_known, agrees
+from dffm_cli.study.known import add_known, correction, news_in
 from dffm_cli.study.scipy_inputs import box_of, seed_of
 from dffm_cli.study.settings import StudySettings
 from dffm_cli.study.state import StudyState
 from dffm_cli.system import signals
 from dffm_cli.trials.stopping import Reason, Stop, StoppingRules
-from dffm_cli.trials.trial import State, Trial
+from dffm_cli.trials.trial import Origin, State, Trial
 
 if TYPE_CHECKING:
     from dffm_cli.study.result import Result
@@ -92,12 +94,11 @@ class Study:
             own = self._own(trial)
             reading = reading_of(value, own.x)
             self._state.require_outputs(reading, f"trial {own.id}")
-            if own.state is not State.PENDING and agrees(own, reading):
-                return self._state.save()  # the first save may have met a full disk
-            if own.state not in (State.PENDING, State.FAILED) and not replace:
-                raise InputError(f"trial {own.id} already has the value {own.value}. To correct it, pass replace=True.")
-            self._state.finish(own, reading, None if own.asked is None else time.time() - own.asked)
-            self._state.save()
+            if (held := correction(own, reading)) and not replace:
+                raise InputError(f"trial {own.id} already has {held}. To correct it, pass replace=True.")
+            if news := news_in(reading, own):
+                self._state.finish(own, news, None if own.asked is None else time.time() - own.asked)
+            self._state.save()  # even with no news, as the first save may have met a full disk
 
     def add(self, params: Any, value: Any) -> Trial:
         """A result from elsewhere: a point by name or as a list, and whatever an objective may return there.
@@ -106,6 +107,14 @@ class Study:
         """
         with self._turn():
             return add_known(self._state, [arguments.known_result(params, value, self._box, "add")], afresh=True)[0]
+
+    def reserve(self, params: Any) -> Trial:
+        """A trial at a point of your choice, such as one that is under way elsewhere. If there is one already, that."""
+        with self._turn():
+            x = read_params(Field.of(params, "reserve"), "the point", self._box)
+            trial = self._state.history.at(x) or self._state.hand_out(self._state.new_trial(x, Origin.START))
+            self._state.save()
+        return trial
 
     @property
     def pending(self) -> list[Trial]:

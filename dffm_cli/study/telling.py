@@ -6,9 +6,9 @@ from dffm_cli.errors import InputError
 from dffm_cli.problem.objective import Reading
 from dffm_cli.problem.results_table import ResultsTable
 from dffm_cli.reading.sheet import Row
-from dffm_cli.study.known import agrees, trial_for
+from dffm_cli.study.known import correction, news_in, trial_for
 from dffm_cli.study.state import StudyState
-from dffm_cli.trials.trial import State, Trial
+from dffm_cli.trials.trial import Trial
 
 _MOST_NAMED = 10  # bad rows in one message
 
@@ -34,12 +34,12 @@ def tell_table(study: StudyState, table: ResultsTable, replace: bool) -> Told:
             else:
                 trial = _numbered(study, table, row, number)
                 matched.add(trial.id)
-            if trial.state is not State.PENDING and agrees(trial, reading):
-                told.repeated += 1
-            else:
+            if news := news_in(reading, trial):
                 _check_may_change(trial, reading, table.place(row), places.get(trial.id), replace)
-                study.finish(trial, reading)
+                study.finish(trial, news)
                 told.new += 1
+            else:
+                told.repeated += 1
             places.setdefault(trial.id, table.place(row))
         except InputError as error:
             faults.append(str(error))
@@ -58,15 +58,13 @@ def _numbered(study: StudyState, table: ResultsTable, row: Row, number: int) -> 
     if number >= study.logged:
         raise InputError(f"{table.place(row)}: trial {number} has not been asked for. {elsewhere}")
     if difference := table.difference(row, history[number].x):
-        raise InputError(f"{table.place(row)}: trial {number} has {difference}. {elsewhere}")
+        altered = "If a spreadsheet altered that variable, clear its cell, or delete its column."
+        raise InputError(f"{table.place(row)}: trial {number} has {difference}. {altered} {elsewhere}")
     return history[number]
 
 
 def _check_may_change(trial: Trial, reading: Reading, place: str, earlier_place: str | None, replace: bool) -> None:
     if earlier_place:
         raise InputError(f"{place}: this point has another value at {earlier_place}. Keep one, or their mean.")
-    if trial.state not in (State.PENDING, State.FAILED) and not replace:
-        raise InputError(
-            f"{place}: trial {trial.id} already has f = {trial.value}, and this row says {reading.value}. "
-            "To correct it, add --replace."
-        )
+    if (held := correction(trial, reading)) and not replace:
+        raise InputError(f"{place}: trial {trial.id} already has {held}. To correct it, add --replace.")

@@ -61,7 +61,14 @@ class Trials(Sequence[Trial]):
             cells = {f"param_{name}" if name in own else name: param for name, param in trial.params.items()} | own
             return cells | {f"output_{name}" if name in cells else name: v for name, v in trial.outputs.items()}
 
-        return pandas.DataFrame(list(map(row, self))).rename_axis("id")
+        rows = list(map(row, self))
+        frame = pandas.DataFrame(
+            rows, columns=None if rows else list(row(Trial(0, self._box.names, (0,) * self._box.n)))
+        )
+        for column, axis in zip(frame.columns, self._box.variables, strict=False):
+            if axis.kind == "choice":  # or None would become NaN, and 1 would become 1.0
+                frame[column] = pandas.Series([cells[column] for cells in rows], dtype=object)
+        return frame.rename_axis("id")
 
 
 class History(Trials):
