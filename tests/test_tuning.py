@@ -1,6 +1,7 @@
 """A real model, tuned through `minimize`, through `Study` and through Optuna; and the rest of the Optuna sampler."""
 
 import pickle
+import warnings
 from functools import cache
 
 import optuna
@@ -141,3 +142,27 @@ def test_one_sampler_for_two_studies_of_one_name():
         study = optuna.create_study(sampler=sampler, study_name="s")
         study.optimize(lambda trial, centre=centre: (trial.suggest_int("a", 0, 999) - centre) ** 2, n_trials=12)
         assert study.best_value == 0
+
+
+def test_choices_that_optuna_takes_for_equal_a_step_of_a_third_and_a_huge_range():
+    def cost(trial):
+        trial.suggest_int("seed", 0, 2**63 - 1)
+        seen.append((trial.suggest_int("a", 0, 200), trial.suggest_float("b", 0, 1, step=1 / 3)))
+        seen[-1] += (repr(trial.suggest_categorical("features", ["sqrt", 1, 1.0])),)
+        return abs(seen[-1][0] - 77) + seen[-1][1] + 9 / len(seen[-1][2]) * (seen[-1][2] != "1.0")
+
+    seen = []
+    with warnings.catch_warnings(action="ignore"):  # Optuna's own, of the step
+        optuna.create_study(sampler=OptunaSampler(seed=0)).optimize(cost, n_trials=30)
+    assert len(set(seen)) == 30
+
+
+def test_samplers_that_share_a_storage_avoid_each_others_running_trials():
+    storage = optuna.storages.InMemoryStorage()
+    options = {"storage": storage, "study_name": "s", "load_if_exists": True}
+    studies = [optuna.create_study(sampler=OptunaSampler(seed=k), **options) for k in range(3)]
+    for _ in range(8):
+        running = [(study, trial := study.ask(), bowl(trial)) for study in studies]
+        for study, trial, value in running:
+            study.tell(trial, value)
+    assert len({str(trial.params) for trial in studies[0].trials}) == 24

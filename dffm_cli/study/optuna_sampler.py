@@ -6,6 +6,7 @@ import warnings
 from contextlib import suppress
 from typing import Any
 
+from dffm_cli import limits
 from dffm_cli.errors import InputError, InputWarning, warn
 from dffm_cli.methods.catalogue import DEFAULT
 from dffm_cli.study.study import Study
@@ -51,7 +52,7 @@ class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
             if not self._mirror or self._mirror.identity != identity:
                 self._mirror = _Mirror(identity)
             shared = self._mirror.shared.calculate(study)
-        return {name: distribution for name, distribution in shared.items() if not distribution.single()}
+        return {name: kind for name, kind in shared.items() if not kind.single() and not _too_wide(kind)}
 
     def sample_relative(self, study: Any, trial: Any, search_space: dict[str, Any]) -> dict[str, Any]:
         if not search_space:
@@ -103,30 +104,34 @@ class _Mirror:
         if not (trial := self._overruled.pop() if self._overruled else self._study.ask()):
             return None
         self._asked[number] = trial
-        return {
-            name: kind.choices[param] if isinstance(kind, CategoricalDistribution) else _typed(kind, param)
-            for (name, kind), param in zip(self.space.items(), trial.x, strict=True)
-        }
+        return self._params(trial)
+
+    def _params(self, trial: Trial) -> dict[str, Any]:
+        return {name: _typed(kind, param) for (name, kind), param in zip(self.space.items(), trial.x, strict=True)}
+
+    def _point(self, params: dict[str, Any]) -> tuple[float, ...]:
+        """As Optuna stores it, which does not tell the choice 1 from 1.0."""
+        return tuple(kind.to_internal_repr(params[name]) for name, kind in self.space.items())
 
     def catch_up(self, trials: list[Any]) -> None:
-        for theirs in trials:
-            if theirs.number in self._taken or not theirs.state.is_finished():
-                continue
-            self._taken.add(theirs.number)
-            ours, value = self._asked.pop(theirs.number, None), _value(theirs)
+        for theirs in (trial for trial in trials if trial.number not in self._taken):
             has_all = all(theirs.distributions.get(name) == kind for name, kind in self.space.items())
-            x = (
-                tuple(kind.to_internal_repr(theirs.params[name]) for name, kind in self.space.items())
-                if has_all
-                else None
-            )
-            if ours and x in (None, ours.x):
-                self._study.tell(ours, value if x else math.nan)
-            elif x:
-                self._overruled += [ours] if ours else []
-                # An enqueued value may lie outside its range, and a repeat may disagree.
-                with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
-                    self._study.add(x, value)
+            x = self._point(theirs.params) if has_all else None
+            # An enqueued value may lie outside its range, and a repeat may disagree.
+            with suppress(InputError), warnings.catch_warnings(action="ignore", category=InputWarning):
+                if theirs.state.is_finished():
+                    self._take(theirs, x)
+                elif x and theirs.number not in self._asked:  # another process is at work on it
+                    self._study.reserve(x)
+
+    def _take(self, theirs: Any, x: tuple[float, ...] | None) -> None:
+        self._taken.add(theirs.number)
+        ours, value = self._asked.pop(theirs.number, None), _value(theirs)
+        if ours and x in (None, self._point(self._params(ours))):
+            self._study.tell(ours, value if x else math.nan)
+        elif x:
+            self._overruled += [ours] if ours and theirs.system_attrs.get("fixed_params") else []
+            self._study.add(x, value)
 
 
 def _is_conditional(study: Any) -> bool:
@@ -140,8 +145,15 @@ def _variable(kind: Any) -> dict[str, Any]:
     return {"bounds": (kind.low, kind.high), "log": kind.log, **({"step": kind.step} if kind.step else {"real": True})}
 
 
-def _typed(kind: Any, param: Any) -> float:
-    return int(param) if isinstance(kind, IntDistribution) else float(param)
+def _typed(kind: Any, param: Any) -> Any:
+    if isinstance(kind, CategoricalDistribution):
+        return kind.choices[param]
+    return int(param) if isinstance(kind, IntDistribution) else min(max(float(param), kind.low), kind.high)
+
+
+def _too_wide(kind: Any) -> bool:
+    """As the range of a seed may be."""
+    return isinstance(kind, IntDistribution) and max(-kind.low, kind.high) > limits.BOUND
 
 
 def _value(trial: Any) -> Any:
