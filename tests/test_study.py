@@ -369,3 +369,11 @@ def test_a_reserved_point_is_pending_and_is_not_asked_for():
     assert {study.ask().x, study.ask().x} == {(0,), (2,)} and study.ask() is None
     study.tell(reserved, 4)
     assert study.result().fun == 4
+
+
+@pytest.mark.parametrize("method", ["random", "scipy-de"])
+def test_spare_points_on_continuous_variables_are_no_near_repeats(method):
+    with Study([{"bounds": (0, 1), "real": True}] * 2, method=method) as study:
+        points = np.array(go(study, 10, count=4, function=lambda x: abs(x[0] - 0.3) + abs(x[1] - 0.6)))
+    assert np.sort(np.abs(points[:, None] - points).max(2), axis=1)[:, 1].min() > 1e-4
+    assert method != "random" or len(set(points[:, 0])) == 40

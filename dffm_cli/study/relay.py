@@ -10,6 +10,7 @@ from collections import deque
 from collections.abc import Iterator
 
 from dffm_cli.methods.algorithm import Algorithm
+from dffm_cli.methods.plain import RandomSearch
 from dffm_cli.methods.run import run
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.objective import Reading
@@ -21,6 +22,7 @@ from dffm_cli.trials.stopping import Reason, RunRecord, Stop, StoppingRules
 from dffm_cli.trials.trial import State, Trial
 
 _NEAR_TRIES = 20  # draws near the best point, before a spare point is drawn from the whole box
+_FINEST = 50  # a continuous variable is changed by at least its range over this, as a tiny change tells nothing
 
 
 class Relay:
@@ -30,6 +32,7 @@ class Relay:
         self.workers = workers
         self._problem, self._history = problem, history
         self._rng = random.Random(f"spare {seed} {len(history)}")
+        self._spares_near_best = not isinstance(method, RandomSearch)  # which must stay random
         self._wanted: deque[int] = deque()
         self._its_turn, self._our_turn = threading.Semaphore(0), threading.Semaphore(0)
         self._closed, self._running = False, False
@@ -74,10 +77,11 @@ class Relay:
     def _spare_point(self) -> Point:
         """The best point with one variable changed. The algorithm may well come to ask for it."""
         box, rng, spares = self._problem.box, self._rng, self._spares
-        best = box.nearest(self._history.best.x) if self._history.best else ()
+        best = box.nearest(self._history.best.x) if self._history.best and self._spares_near_best else ()
         for _ in range(_NEAR_TRIES if best else 0):
             point, axis = list(best), rng.randrange(box.n)
-            step = rng.choice((-1, 1)) * round((box.upper[axis] or 1) ** rng.random() ** 2)
+            least = max(box.upper[axis] // _FINEST, 1) if box.axes[axis].kind == "real" else 1
+            step = rng.choice((-1, 1)) * round(least * ((box.upper[axis] or 1) / least) ** rng.random() ** 2)
             point[axis] = min(max(point[axis] + step, 0), box.upper[axis])
             if spares.needs_call(tuple(point)):
                 return tuple(point)
