@@ -191,3 +191,16 @@ def test_a_named_function_in_a_file_and_its_outputs():
     assert header.endswith(",mass") and first.endswith(",4")
     with pytest.raises(InputError, match="Return one number"):
         minimize(lambda x: {"f": 0, "constraint": [1]}, [(0, 1)])
+
+
+REAL = {"bounds": (0, 1), "real": True}
+
+
+@pytest.mark.parametrize(
+    ("peer", "space", "workers"),
+    [("cmawm", [REAL, (0, 50), {"choices": [0, 1]}], 1), ("nevergrad", [REAL], 1), ("nevergrad", [REAL], 7)],
+)
+def test_peers_on_continuous_variables_from_a_corner(peer, space, workers):
+    more = {"method": peer, "max_evals": 60, "workers": workers, "restarts": True}
+    result = minimize(lambda x1, **_: abs(x1 - 0.3), space, x0=[0] * len(space), named=True, **more)
+    assert result.stop == "budget", result.message

@@ -10,6 +10,8 @@ from dffm_cli.methods.peers.answers import Answer
 from dffm_cli.methods.peers.peer import Ask, Peer, Task
 
 _MOST_LISTED = 1000
+_WIZARD = "NgIohTuned"
+_INSIDE = 0.01  # of an axis: CatCMA's covariance collapses if its mean begins on a bound
 
 
 @dataclass(frozen=True)
@@ -90,11 +92,12 @@ class CmaWithMargin(Peer):
         upper, choices = np.array(task.upper, float), task.axes("choice")
         listed = [axis for axis in task.axes("ordered") if upper[axis] < _MOST_LISTED]
         smooth = [axis for axis in range(len(upper)) if axis not in (*listed, *choices)]
+        mean = np.clip(task.start / upper, _INSIDE, 1 - _INSIDE)
         optimizer = CatCMAwM(
             x_space=[[0.0, 1.0]] * len(smooth) or None,
             z_space=[np.linspace(0, 1, task.upper[axis] + 1).tolist() for axis in listed] or None,
             c_space=[task.upper[axis] + 1 for axis in choices],
-            mean=(task.start / upper)[smooth + listed] if smooth + listed else None,
+            mean=mean[smooth + listed] if smooth + listed else None,
             sigma=self.sigma,
             seed=task.seed,
         )
@@ -184,7 +187,7 @@ class Nevergrad(Peer):
 
     name = "nevergrad"
     module = extra = "nevergrad"
-    optimizer: str = option("NgIohTuned", "a name in Nevergrad's registry")
+    optimizer: str = option(_WIZARD, "a name in Nevergrad's registry")
     per_variable: bool = option(False, "a Scalar for each variable in place of one Array, which sways its wizard")
 
     def optimize(self, ask: Ask, task: Task) -> None:
@@ -204,7 +207,10 @@ class Nevergrad(Peer):
         else:
             space = ng.p.Array(init=start, lower=0 * upper, upper=upper).set_integer_casting()
         space.random_state = np.random.RandomState(task.seed)
-        optimizer = ng.optimizers.registry[self.optimizer](space, budget=task.budget, num_workers=task.workers)
+        whole_rounds = math.ceil(task.budget / task.workers) * task.workers
+        # With only continuous variables, the wizard picks methods that fail under NumPy 2.4 or need more packages.
+        name = "CMA" if self.optimizer == _WIZARD and set(task.kinds) == {"real"} else self.optimizer
+        optimizer = ng.optimizers.registry[name](space, budget=whole_rounds, num_workers=task.workers)
         spent = 0
         while spent < task.budget:
             candidates = [optimizer.ask() for _ in range(task.workers)]

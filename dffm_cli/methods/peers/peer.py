@@ -155,6 +155,8 @@ def _continuous(axis: Axis) -> bool:
 
 
 def _position(axis: Axis, coordinate: float) -> int:
+    if math.isnan(coordinate):
+        raise Stop(Reason.CRASHED, f"it asked for {axis.name} = NaN")
     if _continuous(axis):
         return axis.at_share(min(max(coordinate, 0.0), 1.0))
     return min(max(round(coordinate), 0), axis.size - 1)
