@@ -86,6 +86,8 @@ def test_stored_runs_join_only_under_the_same_protocol():
         "compare", *shared, "--problem", "beale", "--starts", "random:2", "--with", "r.json"
     )
     assert "differs in seed" in refusal("compare", *shared, "--starts", "random:2", "--seed", 1, "--with", "r.json")
+    again = dffm("compare", *shared, "--algo", "random", "--starts", "random:2", "--with", "r.json")
+    assert "r.json: its runs of random are left out" in again.stderr
 
 
 @pytest.mark.parametrize(

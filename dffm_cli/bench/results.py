@@ -8,7 +8,7 @@ from dffm_cli import __version__
 from dffm_cli.bench import published
 from dffm_cli.bench.jobs import Row
 from dffm_cli.bench.tally import Counts, Tally
-from dffm_cli.errors import InputError
+from dffm_cli.errors import InputError, warn
 
 FORMAT = 1
 Results = dict[str, Any]
@@ -91,6 +91,10 @@ def join(results: Results, stored: dict[str, Results]) -> Results:
     """Add the algorithms of stored results that these lack."""
     experiment = results["experiment"]
     cells = joinable_cells(experiment, stored)
+    have = {algorithm["label"] for algorithm in experiment["algorithms"]}
+    for name, theirs in stored.items():
+        if shared := sorted(have & {line["algorithm"] for line in theirs["summary"]}):
+            warn(f"{name}: its runs of {', '.join(shared)} are left out, as there are others by that label.")
     if not cells:
         return results
     added = {
