@@ -51,9 +51,17 @@ def test_workers_that_come_late_and_die_in_mid_call(cluster):
     assert ended(process)[0] == 130
     wait_until(lambda: all(gone(line.split()[1]) for line in lines_of("calls")))
 
-    # With the scheduler gone, it stops with what it has.
-    process = spawn(*command)
+    # So it does a benchmark's, whose run then makes no other, or the next search would have no worker.
+    process = spawn("run", "p.yaml", "--algo", "random", "--scheduler", cluster.address)
     wait_until(lambda: len(callers()) == 23)
+    process.terminate()
+    assert ended(process)[0] == 130
+    wait_until(lambda: all(gone(line.split()[1]) for line in lines_of("calls")))
+
+    # With the scheduler gone, it stops with what it has.
+    assert len(callers()) == 23
+    process = spawn(*command)
+    wait_until(lambda: len(callers()) == 24)
     cluster.scheduler.kill()
     code, out, err = ended(process)
     assert (code, json.loads(out)["f"]) == (2, 0) and ("no longer answers" in err or "workers were lost" in err)

@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice, repeat
 from typing import TYPE_CHECKING
 
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from collections.abc import Generator
 
     from dffm_cli.bench.journal import Journal
+    from dffm_cli.problem.objective import Objective
 
 _AHEAD = 2  # batches handed out for each worker, so that none waits for its next
 _RECOUNT_SECONDS = 5  # workers may join a cluster at any time
@@ -81,8 +83,10 @@ def _elsewhere(tasks: Tasks, execution: Execution) -> Generator[Batch, None, Non
 
     def work() -> Iterator[tuple[bytes, list[int]]]:
         for job, parts in tasks:
+            objectives[id(job.case)] = job.case.problem.objective
             yield from zip(repeat(cloudpickle.dumps(job)), parts)
 
+    objectives: dict[int, Objective] = {}  # of the cases that have been handed out
     with closing(pool_of(execution.scheduler) if execution.scheduler else processes(execution.jobs)) as pool:
         waiting, size, counted = work(), 0, -math.inf
         try:
@@ -100,3 +104,11 @@ def _elsewhere(tasks: Tasks, execution: Execution) -> Generator[Batch, None, Non
                 f"the workers were lost ({type(error).__name__}): they crashed, ran out of memory or lack dffm. "
                 "With --output, finished runs are kept, and the same command resumes."
             ) from None
+        finally:
+            if pool.under_way:
+                pool.on_other_machines(partial(_cancel, list(objectives.values())))
+
+
+def _cancel(objectives: list[Objective]) -> None:
+    for objective in objectives:
+        objective.cancel()

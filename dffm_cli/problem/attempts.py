@@ -56,6 +56,8 @@ class Attempts:
 
     def persist(self, attempt: Callable[[], float | Reading]) -> float | Reading:
         """The first answer, or else what the last attempt returned or raised."""
+        if self.cancelled:  # a benchmark's run on a cluster would otherwise go on to its next call
+            raise ObjectiveError("it was cancelled")
         wait = self.retry_wait
         for _ in range(self.retries):
             try:
