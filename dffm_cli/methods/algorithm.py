@@ -18,6 +18,7 @@ from dffm_cli.reading.field import Field
 
 if TYPE_CHECKING:
     from dffm_cli.trials.evaluator import Evaluator
+    from dffm_cli.trials.knowledge import Knowledge
 
 T = TypeVar("T", bool, int, float, str)
 
@@ -92,17 +93,17 @@ class Proposer(Protocol):
         """A point for which `f.needs_call` holds, or with `f.noisy` a repeat. The caller reserves or evaluates it."""
 
     def observe(self, point: Point) -> None:
-        """The evaluator now has a value for this point, whoever proposed it."""
+        """`f` now has a value for this point, whoever proposed it."""
 
 
 @dataclass(frozen=True)
 class Steerable(Algorithm):
-    """A method for costly objectives. It goes on from whatever the evaluator knows, with some points still pending."""
+    """A method for costly objectives. It goes on from whatever is known, with some points still pending."""
 
     takes_reals = True
 
-    def proposer(self, f: Evaluator, start: Point, seed: int) -> Proposer:
-        """`start` is for an evaluator that knows nothing yet. It must read no clock, so that it can be replayed."""
+    def proposer(self, f: Knowledge, start: Point, seed: int) -> Proposer:
+        """`start` is for when nothing is known yet. It must read no clock, so that it can be replayed."""
         raise NotImplementedError
 
     def search(self, f: Evaluator, start: Point, seed: int) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from dffm_cli.numerics.arrays import Ints
 from dffm_cli.problem.box import Point
-from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.knowledge import Knowledge
 from dffm_cli.trials.stopping import Reason, Stop
 
 _BATCH = 16  # draws at once, which take hardly longer than one
@@ -14,7 +14,7 @@ _BATCHES = 3  # in a row with nothing new, after which it looks through what is 
 
 
 class Unseen:
-    def __init__(self, f: Evaluator, seed: int | str) -> None:
+    def __init__(self, f: Knowledge, seed: int | str) -> None:
         self._f, self._region, self._rng = f, f.region(), random.Random(seed)
         self._bulk_rng = np.random.default_rng(random.Random(seed).getrandbits(64))
         self._drawn: list[Point] = []

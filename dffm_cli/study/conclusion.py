@@ -11,8 +11,8 @@ from dffm_cli.problem.problem import Problem
 from dffm_cli.study.doubts import doubt_about_rules, doubts_about
 from dffm_cli.study.noise import estimated_best
 from dffm_cli.study.state import StudyState
-from dffm_cli.trials.evaluator import Evaluator
 from dffm_cli.trials.history import Trials
+from dffm_cli.trials.knowledge import Knowledge
 from dffm_cli.trials.stopping import EVALS_PER_VARIABLE, Reason, Stop, final_reason
 from dffm_cli.trials.trial import Origin, State, Trial
 
@@ -68,12 +68,12 @@ class Conclusion:
         return " ".join(filter(None, [*self.cautions, self.why, self.advice, *self.notices]))
 
 
-def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_default: bool = False) -> Conclusion:
-    """`evaluator` is the method's, if it did not run under the study's own source."""
+def conclude(study: StudyState, stop: Stop, knowledge: Knowledge | None, by_default: bool = False) -> Conclusion:
+    """`knowledge` is the method's, if it did not run under the study's own source."""
     history, box = study.history, study.problem.box
-    evaluator = evaluator or (study.source.evaluator if study.source else None)
+    knowledge = knowledge or (study.source.knowledge if study.source else None)
     all_seen = len(history.by_key) == box.size and not (study.problem.noisy and study.settings.algorithm.repeats_points)
-    exhausted = (all_seen or bool(evaluator and evaluator.exhausted)) and not history.pending
+    exhausted = (all_seen or bool(knowledge and knowledge.exhausted)) and not history.pending
     reason = final_reason(stop.reason, exhausted)
     if reason is Reason.EXHAUSTED and not exhausted:  # every point has been asked for, but not every one told
         reason = Reason.OPEN
@@ -82,21 +82,21 @@ def conclude(study: StudyState, stop: Stop, evaluator: Evaluator | None, by_defa
     best, failure = history.best, history.first_failure
     first_failure = f"at x = {box.shown_params(failure.x)}: {failure.error}" if failure else ""
     conclusion = Conclusion(
-        params=best.x if best else _least_infeasible(study, evaluator),
+        params=best.x if best else _least_infeasible(study, knowledge),
         f=best.value + 0.0 if best and best.value is not None else None,
         stop=reason,
         detail=(stop.detail if reason in (*_MISHAPS, Reason.STALLED) else "") or first_failure,
         spent=history.spent,
         reused=study.reused,
         failed=history.failed,
-        infeasible=history.infeasible + (evaluator.ruled_out if evaluator else 0),
+        infeasible=history.infeasible + (knowledge.ruled_out if knowledge else 0),
         improvements=history.improvements[:],
         trials=history.snapshot(),
         best=best,
     )
     if study.problem.noisy and best:
         _estimate(conclusion, study)
-    _explain(conclusion, study, by_default, evaluator.survey if evaluator else None)
+    _explain(conclusion, study, by_default, knowledge.survey if knowledge else None)
     if best and not study.problem.noisy and best.origin is Origin.KNOWN:
         conclusion.notices.append("This point is one of the known results.")
     elif best and not study.problem.noisy and best.id < study.logged and study.makes_calls:
@@ -114,12 +114,12 @@ def _estimate(conclusion: Conclusion, study: StudyState) -> None:
     conclusion.params, conclusion.f, conclusion.interval, conclusion.calls_there, conclusion.best = found
 
 
-def _least_infeasible(study: StudyState, evaluator: Evaluator | None) -> Params:
+def _least_infeasible(study: StudyState, knowledge: Knowledge | None) -> Params:
     box = study.problem.box
     broken = [trial for trial in study.history.by_key.values() if trial.state is State.INFEASIBLE]
     if broken:
         return min(broken, key=lambda trial: sum(max(limit, 0) for limit in trial.reading.constraints)).x
-    return box.params((evaluator and evaluator.best_point) or study.problem.starts[0])
+    return box.params((knowledge and knowledge.best_point) or study.problem.starts[0])
 
 
 def _explain(conclusion: Conclusion, study: StudyState, by_default: bool, survey: "Survey | None") -> None:

@@ -18,6 +18,7 @@ from dffm_cli.problem.problem import Problem
 from dffm_cli.system import signals
 from dffm_cli.trials.evaluator import Evaluator
 from dffm_cli.trials.history import History
+from dffm_cli.trials.knowledge import Knowledge
 from dffm_cli.trials.stopping import Reason, RunRecord, Stop, StoppingRules
 from dffm_cli.trials.trial import State, Trial
 
@@ -37,14 +38,14 @@ class Relay:
         self._its_turn, self._our_turn = threading.Semaphore(0), threading.Semaphore(0)
         self._closed, self._running = False, False
         self._end: RunRecord | None = None
-        self.evaluator = Evaluator(problem, stopping, supplier=self)
-        self._spares = Evaluator(problem, stopping.for_a_method())  # knows every point that has been tried or ruled out
+        f = self.knowledge = Evaluator(problem, stopping, supplier=self)
+        self._spares = Knowledge(problem, stopping.for_a_method())  # of every point that has been tried or ruled out
         for trial in history:
             self.asked(trial)
 
         def search() -> None:
             self._its_turn.acquire()
-            self._end = run(self.evaluator, method, problem.box, problem.starts[0], seed, stopping.restarts, False)
+            self._end = run(f, method, problem.box, problem.starts[0], seed, stopping.restarts, False)
             self._our_turn.release()
 
         threading.Thread(target=search, daemon=True).start()

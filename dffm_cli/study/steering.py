@@ -14,8 +14,8 @@ from collections import deque
 from dffm_cli.methods.algorithm import Proposer, Steerable
 from dffm_cli.problem.box import Point
 from dffm_cli.problem.problem import Problem
-from dffm_cli.trials.evaluator import Evaluator
 from dffm_cli.trials.history import History
+from dffm_cli.trials.knowledge import Knowledge
 from dffm_cli.trials.stopping import Reason, Stop, StoppingRules
 from dffm_cli.trials.trial import Origin, State, Trial, in_order_told
 
@@ -46,8 +46,8 @@ class Steering:
 
     def _replay(self) -> bool:
         """Says whether the method proposed just what the history holds."""
-        self.evaluator = Evaluator(self._problem, self._stopping)
-        self.evaluator.endless, self.evaluator.noisy = True, self._problem.noisy and self._method.repeats_points
+        self.knowledge = Knowledge(self._problem, self._stopping)
+        self.knowledge.endless, self.knowledge.noisy = True, self._problem.noisy and self._method.repeats_points
         self._proposer: Proposer | None = None
         self._told: list[Trial] = []
         finished = deque(sorted(self._history.finished(), key=in_order_told))
@@ -70,7 +70,7 @@ class Steering:
 
     def asked(self, trial: Trial) -> None:
         if point := self._history.points.get(trial.id):
-            self.evaluator.reserve(point)
+            self.knowledge.reserve(point)
 
     def told(self, trial: Trial) -> None:
         self._told.append(trial)
@@ -79,22 +79,22 @@ class Steering:
         """Raises Stop if there is none."""
         if self._spell_began() > self.replay_from:
             self.replay_from, self._proposer = self._spell_began(), None
-            if self.evaluator.ruled_out:  # a resumed search would not know those points
+            if self.knowledge.ruled_out:  # a resumed search would not know those points
                 self._replay()
         return self._propose()
 
     def _propose(self) -> Point:
         self._catch_up()
-        if self.evaluator.exhausted:
+        if self.knowledge.exhausted:
             raise Stop(Reason.EXHAUSTED)
-        self._proposer = self._proposer or self._method.proposer(self.evaluator, self._problem.starts[0], self._seed)
+        self._proposer = self._proposer or self._method.proposer(self.knowledge, self._problem.starts[0], self._seed)
         return self._proposer.propose()
 
     def _catch_up(self) -> None:
         told, self._told = sorted(self._told, key=in_order_told), []
         for trial in told:
             if trial.state is not State.PENDING and (point := self._history.points.get(trial.id)):
-                self.evaluator.record(point, trial.reading)
+                self.knowledge.record(point, trial.reading)
                 if self._proposer:
                     self._proposer.observe(point)
 

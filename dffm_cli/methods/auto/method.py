@@ -6,7 +6,7 @@ from dffm_cli.methods.algorithm import Proposer, Steerable, parts_kept, parts_op
 from dffm_cli.methods.bayes import method as bayes
 from dffm_cli.methods.lattice import method as lattice
 from dffm_cli.problem.box import Point
-from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.knowledge import Knowledge
 
 OWN_PARTS = ("prior", "prediction", "gains")
 PARTS = (*OWN_PARTS, *lattice.PARTS, *bayes.PARTS)
@@ -24,7 +24,7 @@ class Auto(Steerable):
     def __post_init__(self) -> None:
         parts_kept(self.name, PARTS, self.without)
 
-    def proposer(self, f: Evaluator, start: Point, seed: int) -> Proposer:
+    def proposer(self, f: Knowledge, start: Point, seed: int) -> Proposer:
         from dffm_cli.methods.auto.turns import Turns
 
         return Turns(f, start, seed, parts_kept(self.name, PARTS, self.without))

@@ -21,7 +21,7 @@ from dffm_cli.methods.auto.odds import Odds
 from dffm_cli.methods.lattice.plan import Plan
 from dffm_cli.methods.lattice.view import LatticeView
 from dffm_cli.problem.box import Point
-from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.knowledge import Knowledge
 
 _PATIENCE_PER_VARIABLE = 0.5  # in p: with more variables, more points pass between gains
 _FADING = 0.5  # the first gains of a search come easily to any method, and must not count for ever
@@ -43,7 +43,7 @@ class _Proposal(NamedTuple):
 
 
 class Turns:
-    def __init__(self, f: Evaluator, start: Point, seed: int, parts: frozenset[str]) -> None:
+    def __init__(self, f: Knowledge, start: Point, seed: int, parts: frozenset[str]) -> None:
         self._f, self._start, self._seed, self._parts = f, start, seed, parts
         self._lattice, self._bayes, self._odds = _Account(), _Account(), Odds(f.axes, f.region(), parts)
         self._patience = 1 + _PATIENCE_PER_VARIABLE * sum(top > 0 for top in f.upper)

@@ -13,7 +13,7 @@ from dffm_cli.methods.unseen import Unseen
 from dffm_cli.numerics.arrays import Floats, Ints
 from dffm_cli.numerics.threads import OneThread
 from dffm_cli.problem.box import Point
-from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.knowledge import Knowledge
 
 _FIRST_POINTS = 3  # random ones. After that, the model's doubt spreads points better than chance does.
 _LEADERS = 3  # the best points, whose neighbours are candidates
@@ -22,7 +22,7 @@ _HOPE = 1.0  # which is the one whose value is least at this many standard devia
 
 
 class BayesSearch:
-    def __init__(self, f: Evaluator, start: Point, seed: int, parts: frozenset[str]) -> None:
+    def __init__(self, f: Knowledge, start: Point, seed: int, parts: frozenset[str]) -> None:
         self._f, self._start = f, start
         region, self._unseen = f.region(), Unseen(f, f"bayes {seed}")
         self._space, rng = (

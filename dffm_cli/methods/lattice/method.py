@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from dffm_cli.methods.algorithm import Proposer, Steerable, parts_kept, parts_option
 from dffm_cli.problem.box import Point
-from dffm_cli.trials.evaluator import Evaluator
+from dffm_cli.trials.knowledge import Knowledge
 
 PARTS = ("model", "metric", "reduction", "stencil", "crease", "scan", "trend", "jump", "restart")
 
@@ -20,7 +20,7 @@ class Lattice(Steerable):
     def __post_init__(self) -> None:
         parts_kept(self.name, PARTS, self.without)
 
-    def proposer(self, f: Evaluator, start: Point, seed: int) -> Proposer:
+    def proposer(self, f: Knowledge, start: Point, seed: int) -> Proposer:
         from dffm_cli.methods.lattice.plan import Plan
         from dffm_cli.methods.lattice.view import LatticeView
 

@@ -19,7 +19,7 @@ from dffm_cli.methods.lattice.recent import Recent
 from dffm_cli.methods.unseen import Unseen
 from dffm_cli.numerics.arrays import Floats, Ints
 from dffm_cli.problem.box import Point
-from dffm_cli.trials.evaluator import INFEASIBLE, Evaluator
+from dffm_cli.trials.knowledge import INFEASIBLE, Knowledge
 
 T = TypeVar("T")
 WAIT = None
@@ -58,7 +58,7 @@ class _Pending(NamedTuple):
 
 
 class LatticeView:
-    def __init__(self, f: Evaluator, start: Point, seed: int) -> None:
+    def __init__(self, f: Knowledge, start: Point, seed: int) -> None:
         self.f, self.region = f, f.region()
         self.coordinates = Coordinates(f.axes, self.region.domains if self.region else None)
         self.upper = self.coordinates.upper

@@ -16,7 +16,7 @@ from dffm_cli.problem.box import Point
 from dffm_cli.problem.formula.formula import Formula
 from dffm_cli.problem.problem import Problem
 from dffm_cli.system import signals
-from dffm_cli.trials.evaluator import INFEASIBLE
+from dffm_cli.trials.knowledge import INFEASIBLE
 from dffm_cli.trials.stopping import Reason, RunRecord, Stop, StoppingRules, final_reason, solved_value
 
 

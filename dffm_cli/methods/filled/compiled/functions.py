@@ -15,7 +15,7 @@ from dffm_cli.methods.filled.compiled.state import HEADER, PARAMETER_A, PARAMETE
 from dffm_cli.methods.filled.methods import FilledMethod
 from dffm_cli.problem.formula import functions
 from dffm_cli.problem.formula.formula import Formula
-from dffm_cli.trials.evaluator import INFEASIBLE, infeasible_value
+from dffm_cli.trials.knowledge import INFEASIBLE, infeasible_value
 
 _SIGNATURE = "float64(int64)"
 _infeasible_value = inlined(infeasible_value)
