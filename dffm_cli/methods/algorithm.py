@@ -32,14 +32,6 @@ def parts_option(parts: Sequence[str]) -> str:
     return option("none", f"parts to leave out, for an ablation: {', '.join(parts)}")
 
 
-def parts_kept(method: str, parts: Sequence[str], without: str) -> frozenset[str]:
-    left_out = [part for part in re.findall(r"[^\s,+]+", without.lower()) if part != "none"]
-    for part in left_out:
-        if part not in parts:
-            raise InputError(f"without: {method} has no part {quoted(part)}. {suggest(part, parts)}")
-    return frozenset(parts) - set(left_out)
-
-
 @dataclass(frozen=True)
 class Algorithm:
     """Subclass this, declare options with `option`, and write `search`. The docstring's first line describes it."""
@@ -111,6 +103,25 @@ class Steerable(Algorithm):
         while True:
             f(point := proposer.propose())
             proposer.observe(point)
+
+
+@dataclass(frozen=True)
+class MadeOfParts(Steerable):
+    """A subclass lists its `parts`, and declares `without` again by `parts_option`, so that its help names them."""
+
+    exact = False
+    parts: ClassVar[tuple[str, ...]]
+    without: str = "none"
+
+    def __post_init__(self) -> None:
+        self.parts_kept()
+
+    def parts_kept(self) -> frozenset[str]:
+        left_out = [part for part in re.findall(r"[^\s,+]+", self.without.lower()) if part != "none"]
+        for part in left_out:
+            if part not in self.parts:
+                raise InputError(f"without: {self.name} has no part {quoted(part)}. {suggest(part, self.parts)}")
+        return frozenset(self.parts) - set(left_out)
 
 
 def options_of(algorithm: Algorithm) -> dict[str, Any]:

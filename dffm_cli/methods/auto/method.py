@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dffm_cli.methods.algorithm import Proposer, Steerable, parts_kept, parts_option
+from dffm_cli.methods.algorithm import MadeOfParts, Proposer, parts_option
 from dffm_cli.methods.bayes import method as bayes
 from dffm_cli.methods.lattice import method as lattice
 from dffm_cli.problem.box import Point
@@ -13,18 +13,15 @@ PARTS = (*OWN_PARTS, *lattice.PARTS, *bayes.PARTS)
 
 
 @dataclass(frozen=True)
-class Auto(Steerable):
+class Auto(MadeOfParts):
     """The default: lattice and bayes share a search, by how well each predicts and what each has gained."""
 
     name = "auto"
-    exact = False
     repeats_points = True
+    parts = PARTS
     without: str = parts_option(PARTS)
-
-    def __post_init__(self) -> None:
-        parts_kept(self.name, PARTS, self.without)
 
     def proposer(self, f: Knowledge, start: Point, seed: int) -> Proposer:
         from dffm_cli.methods.auto.turns import Turns
 
-        return Turns(f, start, seed, parts_kept(self.name, PARTS, self.without))
+        return Turns(f, start, seed, self.parts_kept())

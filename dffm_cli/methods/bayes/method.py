@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from dffm_cli.methods.algorithm import Proposer, Steerable, parts_kept, parts_option
+from dffm_cli.methods.algorithm import MadeOfParts, Proposer, parts_option
 from dffm_cli.problem.box import Point
 from dffm_cli.trials.knowledge import Knowledge
 
@@ -10,18 +10,15 @@ PARTS = ("steps", "levels", "warp", "holes")
 
 
 @dataclass(frozen=True)
-class Bayes(Steerable):
+class Bayes(MadeOfParts):
     """A Gaussian process over the whole box, for rough objectives with choices and holes."""
 
     name = "bayes"
-    exact = False
     repeats_points = True
+    parts = PARTS
     without: str = parts_option(PARTS)
-
-    def __post_init__(self) -> None:
-        parts_kept(self.name, PARTS, self.without)
 
     def proposer(self, f: Knowledge, start: Point, seed: int) -> Proposer:
         from dffm_cli.methods.bayes.search import BayesSearch
 
-        return BayesSearch(f, start, seed, parts_kept(self.name, PARTS, self.without))
+        return BayesSearch(f, start, seed, self.parts_kept())
