@@ -156,8 +156,8 @@ def test_without_numba_auto_falls_back_and_compiled_says_why():
 
 @pytest.fixture
 def quick_builds(monkeypatch):
-    """For tests of the cache, which build the engine afresh and need no fast code."""
-    monkeypatch.setenv("NUMBA_OPT", "0")
+    """For tests of the cache, which build the engine afresh and need no fast code. At level 0 nothing is cached."""
+    monkeypatch.setenv("NUMBA_OPT", "1")
 
 
 def test_two_processes_compile_at_once_and_a_third_cannot_write_a_cache(tmp_path, quick_builds):
@@ -171,14 +171,14 @@ def test_two_processes_compile_at_once_and_a_third_cannot_write_a_cache(tmp_path
     nowhere = {**os.environ, "HOME": os.devnull, "XDG_CACHE_HOME": os.devnull}
     locked = subprocess.check_output([sys.executable, "-m", "dffm_cli", *command], cwd="locked", env=nowhere, text=True)
     assert [ended(process)[:2] for process in pair] == [(0, locked)] * 2
-    assert ",1536,4805," in locked
+    assert ",1536,4805," in locked and any(Path("cache").rglob("*.nbc"))
 
 
 def test_the_cached_machine_code_follows_every_compiled_source(quick_builds):
     for folder in ("dffm_cli", "problems", "configs"):
         shutil.copytree(ROOT / folder, folder)
     command = ("run", "colville", "--start=1,1,1,1", "--engine", "compiled", "--format", "csv")
-    assert ",1511," in ended(spawn(*command))[1]
+    assert ",1511," in ended(spawn(*command))[1] and any(Path("dffm_cli").rglob("*.nbc"))
     cache = next(Path("dffm_cli").rglob("compiled/cache.py"))
     cache.write_text(cache.read_text().replace("s.e_f += not refused", "s.e_f += 1000"))
     assert ",2510," in ended(spawn(*command))[1]
