@@ -88,9 +88,15 @@ def test_the_seed_fixes_the_search_and_global_generators_are_untouched(method):
 
 
 def test_a_resumed_search_equals_a_straight_one(method):
+    def interrupted(x):
+        if len(f.points) == 20:
+            raise KeyboardInterrupt
+        return f(x)
+
     f, straight, box = Logged(colville), Logged(colville), [(-10, 10)] * 4
-    minimize(f, box, method=method, max_evals=20, log="log.sqlite")
-    resumed = minimize(f, box, method=method, max_evals=50, log="log.sqlite")
+    # SMAC sizes its first design by the budget, so only for the others does a larger budget continue the path.
+    minimize(interrupted, box, method=method, max_evals=50 if method == "smac" else 20, log="log.sqlite")
+    resumed = minimize(f, box, method=method, max_evals=50, log="log.sqlite", if_changed="keep")
     expected = minimize(straight, box, method=method, max_evals=50)
     assert len(f.points) == len(set(f.points))
     assert f.points == straight.points and len(f.points) == 50
