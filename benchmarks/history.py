@@ -72,9 +72,9 @@ def rough(x):
 
 
 def opening():
-    """The dearest case is a log that lattice made under the same settings, as it is then replayed."""
+    """The dearest case is a log that the default method made under the same settings, as it is then replayed."""
     box = [(-1000, 1000)] * 5
-    for method in ("random", "lattice"):
+    for method in ("random", "auto"):
         figures = []
         for count in (10**4, 10**5):
             with tempfile.TemporaryDirectory() as folder:
