@@ -87,4 +87,4 @@ def convergence(rows: Sequence[Row], best: float, grid: Floats) -> Floats:
         gaps[k] = np.where(
             grid >= (row["e_target"] or np.inf), 0.0, so_far[np.searchsorted(history["e_f"], grid, side="right")]
         )
-    return np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="nearest")
+    return np.quantile(gaps, [0.25, 0.5, 0.75], axis=0, method="nearest", overwrite_input=True)
