@@ -78,6 +78,7 @@ def test_a_file_back_from_a_spreadsheet_half_filled_and_told_twice():
         RESULTS.replace(",", ";").replace(".", ",").replace("1234,5", "1.234,5"),
         RESULTS.replace("1234.5", '"1,234.5"').replace("1200", '"1,200"'),
         RESULTS.replace(",", "\t").replace("true", "TRUE").replace("Al", "AL"),
+        RESULTS.replace("Al", "Ａｌ"),
         RESULTS.replace("heat,", "Heat (°C),").replace(",f\n", ",F\n°C,1/s,-,-,kg\n"),
         RESULTS + "\n,,,,\n" + RESULTS + "99,0.5,Stähl,true,\n",
     ],

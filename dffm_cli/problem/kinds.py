@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -163,4 +164,5 @@ def _loosely(text: str) -> object:
     try:
         return parse_number(word.removesuffix("%").strip(), decimal_comma=True), word.endswith("%")
     except ValueError:
+        word = unicodedata.normalize("NFKC", word)  # such as the wide letters of a Japanese keyboard
         return str(_TRUTH.get(word, "null" if word == "none" else word))
