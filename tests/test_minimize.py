@@ -205,6 +205,13 @@ def test_an_overflow_of_int64_is_named_with_the_way_out(function):
 
 @pytest.mark.filterwarnings("error")
 def test_no_false_alarm_of_overflow_or_reals():
+    def interest(x):
+        rate = x[0] / 100
+        growth = 1 + rate
+        return growth**30
+
+    assert minimize(interest, [(0, 20)]).fun == 1
+    assert minimize(lambda x: np.asarray(x).astype(float)[0] ** 4, [(0, 200_000)], max_evals=30).fun == 0
     assert minimize(lambda x: x.astype(float)[0] ** 4 - x[0], [(0, 200_000)]).fun == 0
     assert minimize(lambda x: x[0].item() ** 4, [(0, 200_000)], max_evals=30).fun == 0
     assert minimize(lambda x: x[0] ** 2, [(0, 1e9)]).fun == 0
@@ -252,6 +259,7 @@ def test_a_better_point_in_doubt_is_named_and_no_global_minimum_is_claimed():
         "3 trials .* NaN", lambda x: {"f": x[0], "sag": 0 if x[0] > 0.25 else np.nan}, **sagging
     )
     assert "global" in minimize(lambda x: {"f": x[0], "constraints": 1e-20 * (3 - x)}, [(0, 9)]).message
+    assert "global" in minimize(lambda x: {"f": x[0], "constraints": 3 - x if x[0] else 1e20}, [(0, 9)]).message
 
 
 def test_that_no_point_is_feasible_is_said_of_the_points_that_there_are():
@@ -272,6 +280,7 @@ def test_a_function_as_a_constraint_forgives_rounding_and_nothing_more():
     assert highest(lambda x: 0.3 - x[0] - x[1], [(0.1, 0.3), (0.2, 0.4)], step=0.1) == [0.1, 0.2]
     assert highest(lambda x: [0.3 - 0.1 * x[0], 1], [(0, 9)]) == [3]
     assert highest(lambda x: 1e-20 * (0.35 - x[0]), [(0, 1)], step=0.1) == [0.3]
+    assert highest(lambda x: -1e20 if x[0] == 8 else 1e-8 * (4.5 - x[0]), [(0, 9)]) == [4]
 
 
 def test_float_bounds_say_that_only_whole_numbers_are_tried():

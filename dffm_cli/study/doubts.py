@@ -13,6 +13,7 @@ from dffm_cli.trials.history import History
 from dffm_cli.trials.trial import Origin, State
 
 _ROUNDING = 1e-13  # a constraint value this small, beside the largest that it has had, may stand for 0
+_MOST_ROUNDING = 1e-3  # but no larger one, as that largest value may be a penalty
 
 
 class Doubt(NamedTuple):
@@ -77,7 +78,7 @@ def _of_feasibility(history: History, sign: float) -> Iterator[Doubt]:
     for trial in valued if better else ():
         sizes |= {k: max(sizes.get(k, 0), abs(v)) for k, v in enumerate(trial.constraints) if math.isfinite(v)}
     for trial in sorted(better, key=lambda trial: sign * trial.reading.value):
-        if all(v <= _ROUNDING * sizes.get(k, 0) for k, v in enumerate(trial.reading.constraints)):
+        if all(v <= min(_ROUNDING * sizes.get(k, 0), _MOST_ROUNDING) for k, v in enumerate(trial.reading.constraints)):
             yield Doubt(
                 "rounding may have made a better point infeasible",
                 f"Trial {trial.id}, with f = {trial.value:.10g}, breaks a constraint by only "

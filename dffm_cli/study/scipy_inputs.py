@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -83,15 +84,22 @@ class _Between:
         return total
 
     def _size_of_terms(self, values: Sequence[float], found: Any) -> Any:
-        """Σ |x_i · ∂g/∂x_i|, from a neighbour on each axis, as the function may be defined on the grid alone."""
+        """Σ |x_i · ∂g/∂x_i|, from two neighbours on each axis, as the function may be defined on the grid alone.
+
+        The least slope among the three points counts, since a neighbour's value may be a penalty.
+        """
         sizes = np.zeros(found.shape)
         for k, axis in enumerate(self.function.box.variables):
-            if axis.kind == "ordered" and axis.size > 1:
-                position = axis.nearest(values[k])
-                near = axis.value(position - 1 if position else 1)
+            if axis.kind != "ordered":
+                continue
+            first = max(min(axis.nearest(values[k]) - 1, axis.size - 3), 0)
+            line = {values[k]: found}
+            for near in {axis.value(position) for position in range(axis.size)[first : first + 3]} - {values[k]}:
                 there = self.function.call([*values[:k], near, *values[k + 1 :]])
                 if not isinstance(there, Reading) and np.shape(there) == found.shape and np.isfinite(there).all():
-                    sizes += np.abs((there - found) * values[k] / (near - values[k]))
+                    line[near] = np.asarray(there, float)
+            if slopes := [np.abs((line[a] - line[b]) / (a - b)) for a, b in combinations(line, 2)]:
+                sizes += abs(values[k]) * np.min(slopes, axis=0)
         return sizes
 
     def doubt(self) -> str:

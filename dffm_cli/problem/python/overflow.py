@@ -39,22 +39,44 @@ def warning(function: Any, box: Box, best: float | None) -> str:
 
 
 def _converts(code: CodeType) -> bool:
-    """As x.astype(float) and x[0].item() do. In (x**4).sum().item() it is too late."""
-    return any(
-        step.argval in _CONVERSIONS and (owner.opname == "BINARY_SUBSCR" or owner.opname.startswith(_OF_A_NAME))
-        for owner, step in pairwise(dis.get_instructions(code))
-        if isinstance(step.argval, str)
-    )
+    """As x[0].item() and x.copy().astype(float) do. In (x**4).sum().item() it is too late."""
+    multiplied = False
+    for owner, step in pairwise(dis.get_instructions(code)):
+        multiplied |= owner.opname == "BINARY_OP" and owner.argrepr.startswith("*")
+        of_a_variable = owner.opname == "BINARY_SUBSCR" or owner.opname.startswith(_OF_A_NAME)
+        if isinstance(step.argval, str) and step.argval in _CONVERSIONS and (of_a_variable or not multiplied):
+            return True
+    return False
 
 
 def _whole_powers(code: CodeType) -> Iterator[int]:
     """Each k in base ** k, unless the base is plainly a float: a call's result, a quotient, or shifted by a float."""
     steps = list(dis.get_instructions(code))
+    floats = _names_of_floats(steps)
     for operand, base, exponent, step in zip(steps, steps[1:], steps[2:], steps[3:], strict=False):
         is_power = step.opname == "BINARY_OP" and step.argrepr.startswith("**") and type(exponent.argval) is int
-        of_float = base.opname == "CALL" or base.argrepr == "/" or type(operand.argval) is float
-        if is_power and exponent.argval > 1 and not of_float:
+        shifted = base.opname == "BINARY_OP" and _is_float(operand, floats)
+        if is_power and exponent.argval > 1 and not (base.opname == "CALL" or _is_float(base, floats) or shifted):
             yield exponent.argval
+
+
+def _names_of_floats(steps: list[dis.Instruction]) -> set[str]:
+    """The local variables that are assigned something with a float in it."""
+    names, has_float = set[str](), False
+    for step in steps:
+        has_float |= _is_float(step, names)
+        if step.opname == "STORE_FAST":
+            names |= {step.argval} if has_float else set()
+        has_float &= not step.opname.startswith(("STORE", "POP_JUMP"))
+    return names
+
+
+def _is_float(step: dis.Instruction, names: set[str]) -> bool:
+    return (
+        step.argrepr == "/"
+        or type(step.argval) is float
+        or (step.opname.startswith(_OF_A_NAME) and step.argrepr in names)
+    )
 
 
 def _codes(code: Any) -> Iterator[CodeType]:
