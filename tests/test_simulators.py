@@ -191,6 +191,12 @@ def test_a_script_can_ask_for_a_fresh_folder():
         ("mass of the beam is about 3", 3),
         ("==== mass ====\n 3", 3),
         ("mass =    - 3", -3),
+        ("mass:- 3", 3),
+        ("mass = np.float64(3)", 3),
+        ("mass = tf.Tensor([3.5], shape=(1,))", 3.5),
+        ("mass = 0.122,7", 0.122),
+        ("mass = 1.122,0.25", 1.122),
+        ("mass [1,234.5]", ValueError),
         ("mass = [3,4]", 3),
         ("mass = 1.5 e-3", 0.0015),
         ("mass = 0.15E 03", 150),
@@ -235,9 +241,13 @@ def test_a_json_line_needs_no_f_that_stands_elsewhere_and_its_constraints_count(
         assert (result["f"], result["state"], result["outputs"]) == (f, "infeasible", {"cut": 2})
 
 
-def test_a_json_line_must_have_the_constraint_values_that_are_declared():
-    write("s", """echo '{"f": 0}'""")
-    assert "is not 2 numbers" in one_call("{command: [sh, s, '{a}'], constraint_values: 1}", code=1)["error"]
+def test_a_json_line_may_leave_out_declared_constraint_values_but_not_misname_them():
+    objective = "{command: [sh, s, '{a}'], constraint_values: 1}"
+    for line in ('{"f": 0}', '{"f": 0, "constraints": []}'):
+        write("s", f"echo '{line}'")
+        assert one_call(objective)["state"] == "done"
+    write("s", """echo '{"f": 0, "g": [3]}'""")
+    assert 'nor a JSON object with "f" and "constraints"' in one_call(objective, code=1)["error"]
 
 
 def test_once_says_which_constraints_are_broken():

@@ -20,7 +20,8 @@ _NEXT_NUMBER = re.compile(
     (?<![\w^][-+−]) (?<!\w\*\*)                      # nor that of m-3, m^-3 or m**3
     [-+−–]?
     (?: (?<![,\[]) \d+ (?:,\d+)+ (?:\.\d+)?          # 12,5 is not 12, unless it is two cells of a row or a list
-      | (?<![,\[]) \d{1,3} (?:\.\d{3})+ ,\d+         # nor is 1.234,5 the same as 1.234
+      | (?<![,\[]) [1-9]\d{0,2} (?:\.\d{3})+ ,\d++ (?!\.\d)  # nor is 1.234,5 the same as 1.234
+      | (?<=\[) \d{1,3} ,\d{3} (?:\.\d+)? (?=\])     # and [1,234.5] may be one number or two
       | \d+ (?:\.\d*)?
       | (?<!\.) \.\d+
       | (?i: nan(?:[qs]|\(\w*\))? | inf(?:inity)? ) \b (?![\w'])
@@ -48,7 +49,8 @@ _ANOTHERS = re.compile(
     """,
     re.X,
 )
-_MINUS_APART = re.compile(r"[=:]\s*[-−] +$")  # but a dash behind the label is none
+_MINUS_APART = re.compile(r"(=|:\s)\s*[-−] +$")  # but a dash behind the label is none, nor is :-
+_WRAPPER = re.compile(r"[\w.]{1,40}[(\[]+$")  # as in np.float64(2)
 _GOES_ON = re.compile(
     r"""
     (?: [pnuµμk] | (?i:meg) ) \b | [kKMGR] \d        # SPICE's 950p, and 4k7. An m or an f is as likely a unit.
@@ -97,7 +99,7 @@ def _number_after(label: str, text: str) -> float:
         raise ValueError(f"stars stand after {quoted(label)}, for a number too wide to print")
     if found and (word := _NO_FIGURE.search(own_line)):
         raise ValueError(f"{quoted(word[1] or word[2])} stands after {quoted(label)}, and no number")
-    gap = (label.rstrip()[-1].strip(",") + own_line)[:_LONGEST_GAP]
+    gap = _WRAPPER.sub("", (label.rstrip()[-1].strip(",") + own_line)[:_LONGEST_GAP])
     if not found or _ANOTHERS.search(gap) or (assigned and re.search(r"[^\W\d]", later)):
         raise LookupError(f"no number of its own follows {quoted(label)}")
     if _GOES_ON.match(rest, found.end()):
@@ -137,9 +139,11 @@ def reading_in(line: str, constraint_values: int, needs_value: bool = True) -> R
     """A last line: the value and so many constraint values, or a JSON object."""
     try:
         if line.startswith("{"):
-            reading = as_reading(json.loads(line) | ({} if needs_value else {"f": math.nan}))
-            lacking = reading and math.isfinite(reading.value) and len(reading.constraints) < constraint_values
-            return None if lacking else reading
+            entries = json.loads(line)
+            reading = as_reading(entries | ({} if needs_value else {"f": math.nan}))
+            # Under another key, the declared values would pass for an output and constrain nothing.
+            misnamed = constraint_values and "constraints" not in entries and len(entries) > 1
+            return None if misnamed and reading and math.isfinite(reading.value) else reading
         words = re.split(r"\s*[,;]\s+|[\s;]+", line) if re.search(r"[\s;]", line) else [line]
         if len(words) == 1 and constraint_values:
             words = line.split(",")

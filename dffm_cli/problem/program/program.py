@@ -121,7 +121,8 @@ class Program(Objective):
         if lines and (needed or lines[-1].startswith("{")):  # its constraints count, wherever f stands
             last = reading_in(lines[-1], self.constraint_values, needs_value=on_last_line)
         if needed and not last:
-            wanted = f"{1 + self.constraint_values} numbers" if self.constraint_values else "one number"
+            several = f'{1 + self.constraint_values} numbers, nor a JSON object with "f" and "constraints"'
+            wanted = several if self.constraint_values else "one number"
             wanted = wanted if on_last_line else "a JSON object with the outputs that have no place"
             faults.append(f"its last line, {quoted(lines[-1])}, is not {wanted}" if lines else "it printed nothing")
         reading = last or Reading(math.nan)
