@@ -59,6 +59,9 @@ def test_shell_syntax_is_refused_with_a_form_that_works(command):
         'awk "BEGIN { $x = 1; print {x1} }"',
         """printf '%s\\n' '"$HOME"' {x1}""",
         "expr {x1} \\\n + 1",
+        "python3 -W ignore -c print({x1}<<2)",
+        'perl -MList::Util=sum -I . -e "$A = {x1};" -E "say(sum($A,$A))"',
+        r"""printf '%s\n' "2*$x+1" "pkg.Outer$Inner" {x1}""",
     ],
 )
 def test_text_that_only_looks_like_it_still_runs(command):

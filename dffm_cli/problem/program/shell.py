@@ -20,8 +20,8 @@ _EXPANSION = re.compile(r"""^"(\$[A-Za-z_{(]\w*)|"[^"\s\\]*(\$[A-Za-z_{(]\w*|`)[
 _OPERATORS = ("|", "||", "&&", ">", ">>", "2>&1", "2>/dev/null", ">/dev/null")
 _SHELLS = ("sh", "bash", "dash", "zsh", "ksh", "ash")
 _INTERPRETERS = (*_SHELLS, "python", "pypy", "perl", "ruby", "node", "lua", "julia", "Rscript", "R", "gnuplot")
-# The words before one that is code, as in python3.12 -I -c or bash -o pipefail -ec.
-_BEFORE_CODE = re.compile(rf"(^|[ /])({'|'.join(_INTERPRETERS)})[\d.]*( [-+][-\w=]+| pipefail)* -[a-z]*[ce]$")
+# The words before one that is code, as in python3.12 -I -c or bash -o pipefail -ec. Each option may have a value.
+_BEFORE_CODE = re.compile(rf"(^|[ /])({'|'.join(_INTERPRETERS)})[\d.]*( [-+]\S+( [^-+\s]\S*)?)* -[a-z]*[ceE]$")
 _SCRIPT_ENDINGS = (".sh", ".py", ".pl", ".rb", ".js", ".lua", ".jl", ".R", ".m", ".tcl")
 _NAME = re.compile(r"[\w./+-]+")
 _MOST_NAMES = 200  # in one script: each is looked up on the disk
@@ -34,7 +34,7 @@ def split_command(text: str, folder: Path) -> list[str]:
     )  # lines that end in a backslash
     arguments, words = shlex.split(joined), _WORD.findall(joined)
     for k, word in enumerate(words):
-        if (syntax := _syntax_in(word, folder, first=not k)) and not _BEFORE_CODE.search(" ".join(words[:k])):
+        if (syntax := _syntax_in(word, folder, first=not k)) and not _is_code(words[:k]):
             raise ValueError(
                 f"{quoted(syntax)} needs a shell, and the command runs without one. If it is only text, put it in "
                 f"single quotes. Otherwise write the command as: sh -c {shlex.quote(text.strip())}"
@@ -42,10 +42,18 @@ def split_command(text: str, folder: Path) -> list[str]:
     return arguments
 
 
+def _is_code(words_before: Sequence[str]) -> bool:
+    return bool(_BEFORE_CODE.search(" ".join(re.sub(r"\s", "_", word) for word in words_before)))
+
+
 def _syntax_in(word: str, folder: Path, first: bool) -> str:
     bare = re.sub(_QUOTED, "_", word, flags=re.S)
-    if found := _SYNTAX.search(bare) or _EXPANSION.search(re.sub(r"'[^']*'", "_", word)):
-        return found[found.lastindex or 0]
+    if found := _SYNTAX.search(bare):
+        return found[0]
+    if found := _EXPANSION.search(re.sub(r"'[^']*'", "_", word)):
+        name = (expansion := found[found.lastindex or 0])[1:]
+        if not name.isidentifier() or name.isupper() or name in os.environ:  # "2*$x" is meant for the program
+            return expansion
     if first and re.match(r"\w+=|\(", bare):
         return word
     # A lone * is more often a product. A shell leaves a pattern that matches nothing as it is.
