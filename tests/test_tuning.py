@@ -166,3 +166,9 @@ def test_samplers_that_share_a_storage_avoid_each_others_running_trials():
         for study, trial, value in running:
             study.tell(trial, value)
     assert len({str(trial.params) for trial in studies[0].trials}) == 24
+
+
+def test_a_study_goes_on_while_a_huge_range_is_left():
+    study = optuna.create_study(sampler=OptunaSampler(seed=0))
+    study.optimize(lambda trial: trial.suggest_int("a", 0, 1) + trial.suggest_int("n", 0, 2**60) / 2**60, n_trials=9)
+    assert len(study.trials) == 9

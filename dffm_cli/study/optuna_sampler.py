@@ -64,7 +64,7 @@ class OptunaSampler(optuna.samplers.BaseSampler):  # type: ignore[misc]
             self._mirror.catch_up(study.get_trials(deepcopy=False))
             params = self._mirror.ask(trial.number)
         # Every point has been tried, unless some trials have further parameters. This trial must still run.
-        if params is None and not _is_conditional(study):
+        if params is None and not _has_random_parameters(study):
             with suppress(RuntimeError):  # outside `optimize`
                 study.stop()
         return params or {}
@@ -134,9 +134,10 @@ class _Mirror:
             self._study.add(x, value)
 
 
-def _is_conditional(study: Any) -> bool:
+def _has_random_parameters(study: Any) -> bool:
     first, *others = study.get_trials(deepcopy=False, states=[_COMPLETE])
-    return any(other.distributions != first.distributions for other in others)
+    conditional = any(other.distributions != first.distributions for other in others)
+    return conditional or any(map(_too_wide, first.distributions.values()))
 
 
 def _variable(kind: Any) -> dict[str, Any]:
