@@ -172,6 +172,7 @@ def test_a_note_of_several_lines_hides_no_row():
     text = RESULTS.replace(",f\n", ",f,note\n").replace("1234.5", '1234.5,"a 5"" tube\n#2 spindle"')
     assert "Told: 2 new." in dffm("tell", "p.yaml", write("t.csv", f'# of the 5" tubes\n{text}')).stdout
     assert "line 2: a quote is opened" in refusal("tell", "p.yaml", write("t.csv", text.replace('spindle"', "")))
+    assert "2 told before" in dffm("tell", "p.yaml", write("t.csv", text.rstrip() + ',"\n')).stdout
 
 
 def test_outputs_are_filled_in_later_and_corrected_on_request():
@@ -215,3 +216,12 @@ def test_an_export_reads_back_whatever_its_variables_are_called():
     dffm("export", "a.sqlite", "--output", "old.csv")
     trials = Study({"f": (0, 9), "error": (0, 9)}, known="old.csv").result().trials
     assert [(t.x, t.value, t.constraints) for t in trials] == [((1, 2), 3, ()), ((4, 5), 6, (1,))]
+
+
+def test_a_correction_keeps_what_its_table_has_no_column_for():
+    write("q.yaml", "variables: {a: [0, 9]}\n")
+    with Study({"a": (0, 9)}, log="q.sqlite") as study:
+        study.tell(study.reserve([1]), {"f": 5, "constraints": [3], "mass": 2})
+    (before,) = table("export", "q.sqlite")
+    dffm("tell", "q.yaml", write("t.csv", "a,f\n1,6\n"), "--replace")
+    assert before["seconds"] and table("export", "q.sqlite") == [{**before, "f": "6.0"}]

@@ -360,6 +360,8 @@ def test_a_frame_keeps_each_choice_as_it_is_and_is_no_list_of_known_results():
     assert list(map(repr, frame["depth"])) == ["None", "1"]
     with pytest.raises(InputError, match="save it with to_csv"):
         Study(BOX, known=frame)
+    pairs = frame["depth"].map(lambda depth: ([depth or 0], 2))
+    assert len(Study([(0, 2)], known=pairs).result().trials) == 2
 
 
 def test_a_reserved_point_is_pending_and_is_not_asked_for():
@@ -377,3 +379,20 @@ def test_spare_points_on_continuous_variables_are_no_near_repeats(method):
         points = np.array(go(study, 10, count=4, function=lambda x: abs(x[0] - 0.3) + abs(x[1] - 0.6)))
     assert np.sort(np.abs(points[:, None] - points).max(2), axis=1)[:, 1].min() > 1e-4
     assert method != "random" or len(set(points[:, 0])) == 40
+
+
+def test_a_value_that_is_replaced_is_replaced_whole():
+    study = Study([(0, 2)])
+    study.tell(trial := study.ask(), {"f": 1, "constraints": [3]})
+    study.tell(trial, 1)
+    assert trial.state == "infeasible"
+    study.tell(trial, 1, replace=True)
+    assert trial.state == "done" and study.result().fun == 1
+
+
+def test_with_noise_a_point_can_be_reserved_again():
+    study = Study([(0, 2)], noisy=True)
+    for value in (1, 2):
+        assert study.reserve([1]) is study.reserve([1])
+        study.tell(study.reserve([1]), value)
+    assert [trial.value for trial in study.result().trials] == [1, 2]

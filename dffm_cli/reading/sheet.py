@@ -114,7 +114,7 @@ def _with_quoted_lines(uncommented: list[str], lines: list[str], delimiter: str,
             uncommented[k] = line
         if '"' in uncommented[k]:
             opened = (opened or k + 1) if ends_open('"' * bool(opened) + line) else 0
-    if opened:
+    if opened and any(map(str.strip, lines[opened:])):  # in the last row, as a ditto mark, it hides nothing
         raise InputError(f"{path}, line {opened}: a quote is opened and never closed. Close it, or remove it.")
     return uncommented
 

@@ -63,7 +63,7 @@ def known_of(known: Any, problem: Problem) -> list[KnownResult]:
     """Pairs of a point and its value, another result's trials, or the path of a table."""
     if isinstance(known, str | os.PathLike):
         return read_known(Path(known), problem)
-    if hasattr(known, "to_csv"):
+    if hasattr(known, "to_csv") and hasattr(known, "columns"):
         raise InputError(
             "known: it is a data frame. Name its values' column f, save it with to_csv, and give the path."
         )

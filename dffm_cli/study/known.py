@@ -80,14 +80,20 @@ def _same(a: Any, b: Any) -> bool:
 
 
 def news_in(reading: Reading, trial: Trial) -> Reading | None:
-    """What a trial should hold once it is told this reading. None if that is what it holds."""
-    if trial.state is State.PENDING or conflict(trial, reading):
+    """What a trial should hold once it is told this reading. None if that is what it holds.
+
+    It keeps the outputs and constraint values of which the reading says nothing.
+    """
+    denied = conflict(trial, reading)
+    if trial.state is State.PENDING or (denied and (trial.value is None or not math.isfinite(reading.value))):
         return reading
-    outputs = (reading.outputs or {}) | trial.outputs
-    limits = trial.constraints + reading.constraints[len(trial.constraints) :]
-    if trial.value is None or (len(outputs), len(limits)) == (len(trial.outputs), len(trial.constraints)):
-        return None
-    return Reading(trial.value, limits, "", outputs or None)
+    stronger, weaker = (reading, trial.reported) if denied else (trial.reported, reading)
+    outputs = (weaker.outputs or {}) | (stronger.outputs or {})
+    limits = stronger.constraints + weaker.constraints[len(stronger.constraints) :]
+    adds = len(outputs) > len(trial.outputs) or len(limits) > len(trial.constraints)
+    return (
+        Reading(stronger.value, limits, "", outputs or None) if denied or (adds and trial.value is not None) else None
+    )
 
 
 def correction(trial: Trial, reading: Reading) -> str:

@@ -195,9 +195,11 @@ class StudyState:
     def finish(self, trial: Trial, reading: Reading, seconds: float | None = None, worker: int | None = None) -> None:
         """A trial that had finished before is corrected."""
         correcting = trial.state is not State.PENDING
+        if not correcting or trial.value is None:  # to correct a value is to make no new call
+            trial.seconds, trial.worker, trial.finished = seconds, worker, time.time()
         trial.take(reading)
         self.history.judge(trial)
-        trial.seconds, trial.worker, trial.finished, trial.told_at = seconds, worker, time.time(), len(self.history)
+        trial.told_at = len(self.history)
         if trial.state is State.FAILED and trial.id in self._retried:
             trial.told_at = self._retried[trial.id]  # it has told the method nothing new, so a replay still holds
         self.changed(trial)

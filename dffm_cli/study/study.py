@@ -96,7 +96,7 @@ class Study:
             self._state.require_outputs(reading, f"trial {own.id}")
             if (held := correction(own, reading)) and not replace:
                 raise InputError(f"trial {own.id} already has {held}. To correct it, pass replace=True.")
-            if news := news_in(reading, own):
+            if news := reading if replace else news_in(reading, own):
                 self._state.finish(own, news, None if own.asked is None else time.time() - own.asked)
             self._state.save()  # even with no news, as the first save may have met a full disk
 
@@ -109,10 +109,15 @@ class Study:
             return add_known(self._state, [arguments.known_result(params, value, self._box, "add")], afresh=True)[0]
 
     def reserve(self, params: Any) -> Trial:
-        """A trial at a point of your choice, such as one that is under way elsewhere. If there is one already, that."""
+        """A trial at a point of your choice, such as one that is under way elsewhere.
+
+        If the point has a trial, that is returned; but with noise, only if it is pending.
+        """
         with self._turn():
             x = read_params(Field.of(params, "reserve"), "the point", self._box)
-            trial = self._state.history.at(x) or self._state.hand_out(self._state.new_trial(x, Origin.START))
+            noisy = self._state.problem.noisy
+            there = [trial for trial in self._state.history.all_at(x) if trial.state is State.PENDING or not noisy]
+            trial = there[0] if there else self._state.hand_out(self._state.new_trial(x, Origin.START))
             self._state.save()
         return trial
 
