@@ -33,7 +33,7 @@ _TRIES, _PATIENCE = 2, 6  # points for each fit, and fits in a row that may gain
 # The search is trusted out to |u| = trust. That grows while the model's error is small, and else shrinks.
 _FIRST_TRUST, _LEAST_TRUST, _MOST_TRUST, _GROWTH, _SHRINKING, _SMALL_ERROR = 1.2, 0.4, 4.0, 1.5, 0.8, 0.1
 _GENERATIONS, _PARENTS, _CHILDREN = 8, 50, 200
-_DIFFERENCE_SCALES = [0, 0.5, 1, 1]
+_DIFFERENCE_SCALES = np.array([0, 0.5, 1, 1])
 _MUTATED_AXES, _LONGEST_MUTATION = 1.5, 0.3  # on average; and in u
 _HOPEFUL, _HOPELESS, _TIRING = 10.0, 0.1, 0.5  # a turn's promise with and without evidence; its fall with each dry turn
 
@@ -132,6 +132,7 @@ def _lowest(view: LatticeView, crease: Crease, trust: float) -> list[Ints]:
             a, b, c = points[(rng.random((3, _CHILDREN)) ** 2 * len(points)).astype(int)]
             mutations = rng.standard_normal(shape) * longest ** rng.random((_CHILDREN, 1))
             mutations *= rng.random(shape) < _MUTATED_AXES / view.n
-            children = view.offset(a, (b - c) * rng.choice(_DIFFERENCE_SCALES, (_CHILDREN, 1)) + mutations)
+            scales = _DIFFERENCE_SCALES[rng.integers(len(_DIFFERENCE_SCALES), size=(_CHILDREN, 1))]
+            children = view.offset(a, (b - c) * scales + mutations)
             points = np.concatenate([points, children])
     return list(islice((point for point in points if not view.seen(point)), _TRIES))

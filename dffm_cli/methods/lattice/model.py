@@ -106,14 +106,17 @@ def fit(view: LatticeView, centre: Ints, metric: Metric, radius: float, earlier:
     kernel.flat[:: len(u) + 1] += _JITTER * kernel.diagonal() + _NOISE * size**2 * (size + outliers**2)
     # Squares of single variables get extra weight, as many functions are nearly separable.
     axis_scale = (metric.matrix**2).sum(0) / scale**2
-    axis_scale /= max(1.0, ((steps * steps) @ axis_scale / size).sum() / len(size))
-    own = steps * steps * axis_scale
+    own = steps * steps
+    axis_scale /= max(1.0, (own @ axis_scale / size).sum() / len(size))
+    own *= axis_scale
     prior = earlier.objective.hessian if earlier else np.zeros((n, n))
     shape = np.einsum("ij,ij->i", steps @ prior, steps)
     norm = np.abs(shape / size).sum() / len(size) / _EARLIER
     prior, shape = (prior / norm, shape / norm) if norm > _LEAST_SHAPE else (0 * prior, 0 * shape)
+    kernel += own @ own.T
+    kernel += shape[:, None] * shape
     try:
-        weights = np.linalg.solve(kernel + own @ own.T + shape[:, None] * shape, changes)
+        weights = np.linalg.solve(kernel, changes)
     except np.linalg.LinAlgError:
         return None
 

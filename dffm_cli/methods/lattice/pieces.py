@@ -60,16 +60,17 @@ def fit_pieces(u: Floats, y: Floats, rng: np.random.Generator, guess: Guess | No
     if guess:
         q[0] = guess.values - guess.values.max(1, keepdims=True)
 
-    for progress in np.linspace(0, 1, _ROUNDS):
-        way = np.array([[max(progress, _WARM if guess else 0)], [progress]])
-        noise = (_between(_NOISES, way) * (y + _FLOOR)) ** 2 + _CUBIC**2 * dots.diagonal() ** 3
-        shares = np.exp((q - q.max(2, keepdims=True)) / _between(_TEMPERATURES, way)[:, :, None])
+    progress = np.linspace(0, 1, _ROUNDS)
+    ways = np.stack([np.maximum(progress, _WARM if guess else 0), progress], axis=1)[:, :, None]
+    noises = (_between(_NOISES, ways) * (y + _FLOOR)) ** 2 + _CUBIC**2 * dots.diagonal() ** 3
+    for turn, (noise, temperature) in enumerate(zip(noises, _between(_TEMPERATURES, ways), strict=True)):
+        shares = np.exp((q - q.max(2, keepdims=True)) / temperature[:, :, None])
         shares /= shares.sum(2, keepdims=True)
         kernels = (shares @ shares.transpose(0, 2, 1)) * own + shared
         kernels.reshape(2, -1)[:, :: m + 1] += noise
         a = _solved(kernels, y)
         fitted = own @ (weights := a * shares)
-        q = q + _DAMPING * (fitted - q) if progress else fitted
+        q = q + _DAMPING * (fitted - q) if turn else fitted
 
     s = shared @ a
     misses = y - (s + fitted).max(2)
@@ -86,7 +87,7 @@ def _between(ends: tuple[float, float], way: Floats) -> Floats:
 
 
 def _solved(kernels: Floats, y: Floats) -> Floats:
-    return np.asarray(np.linalg.solve(kernels, np.broadcast_to(y[:, None], (len(kernels), len(y), 1))), float)
+    return np.asarray(np.linalg.solve(kernels, y[None, :, None]), float)
 
 
 def _costs(misfits: Floats, kernels: Floats) -> Floats:
